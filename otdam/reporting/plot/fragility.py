@@ -102,7 +102,8 @@ def fragility_convergence(
         labels = [_at(result, level) for level in table]
         ax = style.axes(ax, "Samples", "Reference failure probability")
     for k, label in enumerate(labels):
-        look = style.line(k) | {"marker": "o" if len(table) == 1 else ""}
+        look = style.line(k)
+        look["marker"] = "o" if len(table) == 1 else ""
         ax.plot(table.index, table.iloc[:, k], label=style.text(label), **look)
     ax.set_xscale("log")
     style.legend(ax)

@@ -40,8 +40,8 @@ def marginal_fit(fit: MarginalFit, ax: Axes | None = None, kind: str = "probabil
         excess = fit.table.at[family, "aic"] - fit.table["aic"].min()
         verdict = f"AIC +{excess:.1f}" if index else "best"
         verdict += ", rejected" if fit.table.at[family, "rejected"] else ""
-        line = style.line(index) | {"label": f"{family} ({verdict})"}
-        ax.plot(x, y, linewidth=1.2 if index else 2.2, **line)
+        label = f"{family} ({verdict})"
+        ax.plot(x, y, linewidth=1.2 if index else 2.2, label=label, **style.line(index))
     style.legend(ax)
     return ax
 
@@ -63,8 +63,7 @@ def variogram(estimate: LengthEstimate, ax: Axes | None = None) -> Axes:
             ax.axvspan(lower, upper, color=colour, alpha=0.1, linewidth=0)
         span = rows["lag"] if len(rows) else [length if math.isfinite(length) else 1.0]
         lags = np.geomspace(min(span) / 2, max(span) * 2, 200)
-        line = style.line(index) | {"label": label}
-        ax.plot(lags, estimate.semivariance(name, lags), **line)
+        ax.plot(lags, estimate.semivariance(name, lags), label=label, **style.line(index))
     ax.set_xscale("log")
     ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ax.xaxis.set_minor_formatter(NullFormatter())

@@ -135,7 +135,8 @@ class SpceGsa(Study[SpceGsaResult], ChaosSettings):
         distrust = doubts(count, survey, y, checked)
         with single_threaded():
             moments = moment_intervals(survey, self._population().rows(0, MOMENT_POINTS))
-        fields = survey.fields | {
+        fields: dict[str, Any] = {
+            **survey.fields,
             "failures": count.failures,
             "failure_probability": count.failures / self.samples,
             "confidence_interval": probability_interval(count, self.samples),

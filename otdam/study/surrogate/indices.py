@@ -9,7 +9,7 @@ import pandas as pd
 from otdam.chaos.regressed import RegressedShares
 from otdam.chaos.validation import REPLICATES
 from otdam.chaos.variance import VarianceShares, dependent_groups
-from otdam.core.arrays import Array
+from otdam.core.arrays import Array, Mask
 
 Groups = Mapping[str, Sequence[int]]
 Estimate = tuple[Array, Array, Array]
@@ -75,7 +75,7 @@ class Indices:
         index = pd.MultiIndex.from_arrays(sides, names=[label, "with"])
         return index_table(index, self.note, second_order=self._estimate(gains, floor))
 
-    def _worth_listing(self, masks: Array) -> list[tuple[int, int]]:
+    def _worth_listing(self, masks: Mask) -> list[tuple[int, int]]:
         """Every pair of a few inputs; of many, those that share a term or are correlated."""
         if len(masks) <= ALL_PAIRS or isinstance(self.shares, RegressedShares):
             return list(itertools.combinations(range(len(masks)), 2))

@@ -28,6 +28,7 @@ _OPTIONS: dict[str, Any] = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
 }
+_UNWRAPPED: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _STAMP = hashlib.sha256(_SOURCES).hexdigest()
@@ -42,7 +43,7 @@ def kernel(function: Any) -> Any:
     return compiled
 
 
-inner = njit(**(_OPTIONS | {"no_cpython_wrapper": True}))
+inner = njit(**_UNWRAPPED)
 """For a kernel that only other kernels call: it compiles faster, and Python cannot call it."""
 
 inlined = njit(inline="always", **_OPTIONS)
