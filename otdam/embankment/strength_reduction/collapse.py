@@ -7,7 +7,7 @@ import numpy as np
 
 from otdam.core.arrays import Array
 from otdam.core.errors import ModelError
-from otdam.embankment.strength_reduction.cones import FLOW
+from otdam.embankment.strength_reduction.cones import FLOW, STRESS
 from otdam.embankment.strength_reduction.elements import Elements
 from otdam.embankment.strength_reduction.newton import Elastic, Errors, Iteration, Trial, uniform
 from otdam.embankment.strength_reduction.soil import Soil
@@ -25,12 +25,17 @@ _STALLED = 2e-3
 
 
 class State(NamedTuple):
-    """An equilibrium: nodal displacements, and plastic shear strain at the integration points."""
+    """An equilibrium: nodal displacements, and plastic shear strain at the integration points.
+
+    ``wander`` is the range of the factors of which ``factor`` is the mean, as a share of it.
+    """
 
     factor: float
     displacements: Array
     plastic_strain: Array
     steps: int
+    stress: Array
+    wander: float = 0.0
 
 
 def collapse(elements: Elements, soil: Soil, loads: Array) -> State:
@@ -122,4 +127,5 @@ def _stands(trial: Trial, factor: float) -> tuple[bool, int]:
 def _state(iteration: Iteration, factor: float, steps: int) -> State:
     elements, scale = iteration.elements, iteration.scale
     shear = np.hypot(*iteration.state[FLOW, 1:]) / elements.weights
-    return State(factor, iteration.displacements[elements.numbers] / scale, shear / scale, steps)
+    displacements = iteration.displacements[elements.numbers] / scale
+    return State(factor, displacements, shear / scale, steps, iteration.state[STRESS].copy())

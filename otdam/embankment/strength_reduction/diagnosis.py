@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from otdam.core.arrays import Mask
+from otdam.core.arrays import Indices, Mask
 from otdam.core.model import Values
 from otdam.embankment.meshing.mesh import cross
 from otdam.embankment.strength_reduction.analysis import Analysis, Run
 from otdam.embankment.strength_reduction.collapse import State
 from otdam.embankment.strength_reduction.elements import Elements
+from otdam.embankment.strength_reduction.sliding import STEADY
 
 DIRECTIONS = {"downstream": 1, "upstream": -1}
 _FEW = 200
@@ -19,6 +20,8 @@ _THIN = 0.3
 """The least share of a sliding mass's elements that lie below those at the surface."""
 _STRAY = 0.05
 """The share of a field's area in the sliding mass that oversized elements may take."""
+_LAYERED = 0.3
+"""The share of the shearing that layers one element thick may take."""
 _COHESIONLESS = 0.1
 """In kPa."""
 
@@ -30,7 +33,9 @@ def failing_face(elements: Elements, limit: State) -> str:
     return "downstream" if drift @ elements.weights[::3] > 0 else "upstream"
 
 
-def cautions(analysis: Analysis, run: Run, limit: State, values: Values) -> Iterator[str]:
+def cautions(
+    analysis: Analysis, run: Run, limit: State, values: Values, flow_rule: str
+) -> Iterator[str]:
     """Sentences that hold no figure of the run, so that a study can count them."""
     if limit.factor == 0:
         yield (
@@ -39,12 +44,15 @@ def cautions(analysis: Analysis, run: Run, limit: State, values: Values) -> Iter
             "dilation angle in a slope that is already weak."
         )
         return
-    if run.soil.dilation is not None:
+    if run.soil.dilation is not None and flow_rule == "davis":
         yield (
-            "A dilation angle below the friction angle is allowed for by Davis's reduced "
-            "strengths, not by a non-associated flow rule. This is a lower estimate: with no "
-            "dilation it is 4 to 7 % below Griffiths and Lane's factors. Leave dilation_angle out "
-            "for the upper estimate, which is the one to compare with limit equilibrium."
+            "Davis's reduced strengths stand in for the flow rule, so this is a lower estimate: "
+            "with no dilation it is 4 to 7 % below Griffiths and Lane's factors."
+        )
+    if limit.wander > STEADY:
+        yield (
+            "With so little dilation the slide sticks and slips, so the factor of safety is a mean "
+            "that may be out by up to 4 %. flow_rule='davis' gives a lower estimate that is unique."
         )
     elements = run.elements
     if len(elements.cells) < _FEW:
@@ -61,10 +69,15 @@ def cautions(analysis: Analysis, run: Run, limit: State, values: Values) -> Iter
     if (moving & (elements.numbers[:, 0] == elements.size)).any():
         yield "The sliding mass reaches an end of the section: extend the section."
     mass = moving[elements.cells].any(axis=1)
-    if _is_thin(elements, mass) or _skin_factor(run) < 0.98 * limit.factor:
+    if _is_thin(elements, mass) or _skin_slides(run, 0.98 * limit.factor):
         yield (
             "A slide too shallow for the mesh, as in soil without cohesion, may have a lower "
             "factor of safety: raise refinements or elements."
+        )
+    if _in_thin_layers(elements, analysis.materials[::3], limit) > _LAYERED:
+        yield (
+            "The slide follows a layer that is one element thick, which can overstate the factor "
+            "by up to 4 %: raise refinements."
         )
     if names := ", ".join(_unresolved(analysis, mass, values)):
         yield (
@@ -79,24 +92,34 @@ def _is_thin(elements: Elements, mass: Mask) -> bool:
     return bool((~on_ground).mean() < _THIN)
 
 
-def _skin_factor(run: Run) -> float:
-    """The lowest factor of an infinite slope, where the ground has no cohesion.
+def _in_thin_layers(elements: Elements, materials: Indices, limit: State) -> float:
+    """The share of the shearing in elements whose corners all lie between two materials."""
+    mesh = elements.mesh
+    touched = np.zeros((len(mesh.nodes), materials.max() + 1), dtype=bool)
+    touched[mesh.triangles, materials[:, None]] = True
+    spanning = (touched.sum(axis=1) > 1)[mesh.triangles].all(axis=1)
+    shearing = (limit.plastic_strain * elements.weights).reshape(-1, 3).sum(axis=1)
+    return float(shearing[spanning].sum() / shearing.sum())
 
-    The force on the middle of a side points as weight, earthquake and seepage do together.
+
+def _skin_slides(run: Run, factor: float) -> bool:
+    """Whether an infinite slope fails at a factor, somewhere that the ground has no cohesion.
+
+    The force on the middle of a side points as weight, earthquake and seepage do together. In the
+    simple shear of such a slope, Davis's rule is exact.
     """
     elements, soil = run.elements, run.soil
     loose = soil.cohesion.reshape(-1, 3).max(axis=1) < _COHESIONLESS
     if not loose.any():
-        return np.inf
+        return False
     owners = np.empty(len(elements.nodes), dtype=np.int64)
     owners[elements.cells[:, 3:]] = np.arange(len(loose))[:, None]
     start, end, middle = elements.ground[loose[owners[elements.ground[:, 2]]]].T
     along = elements.nodes[end] - elements.nodes[start]
     force = run.forces[elements.numbers[middle]]
     pressing = cross(along, force)
-    friction = soil.friction.reshape(-1, 3).mean(axis=1)[owners[middle]]
-    driving = np.abs((along * force).sum(axis=1)) + 1e-12
-    return float((friction * pressing / driving).min(initial=np.inf))
+    friction = np.tan(np.arcsin(soil.reduced(factor).sine)).reshape(-1, 3).mean(axis=1)
+    return bool((friction[owners[middle]] * pressing < np.abs((along * force).sum(axis=1))).any())
 
 
 def _unresolved(analysis: Analysis, mass: Mask, values: Values) -> Iterator[str]:

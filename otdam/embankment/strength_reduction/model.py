@@ -13,6 +13,7 @@ from otdam.core.threads import single_threaded
 from otdam.embankment import suspicions
 from otdam.embankment.materials import Material, MohrCoulomb
 from otdam.embankment.model import EmbankmentModel
+from otdam.embankment.strength_reduction import sliding
 from otdam.embankment.strength_reduction.analysis import Analysis, Run
 from otdam.embankment.strength_reduction.collapse import State, approach, collapse
 from otdam.embankment.strength_reduction.diagnosis import DIRECTIONS, cautions, failing_face
@@ -23,6 +24,7 @@ from otdam.embankment.strength_reduction.solution import ReductionSolution
 from otdam.embankment.water import RapidDrawdown
 
 FEWEST_ELEMENTS, MOST_ELEMENTS, MOST_REFINEMENTS = 50, 50_000, 10
+FLOW_RULES = ("non-associated", "davis")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,11 @@ class StrengthReduction(EmbankmentModel):
         How many times each run is meshed anew, with as many elements gathered along its shear
         bands. One or two remove most of the mesh's error, but cost a mesh each and make the
         factor less smooth in the inputs: keep 0 for surrogates and gradients.
+    flow_rule
+        What a dilation angle below the friction angle does. ``"non-associated"`` follows the true
+        flow rule until the slide is steady, which takes about ten times as long and can fail in
+        soil without cohesion. ``"davis"`` lowers the strengths by Davis's rule instead: a lower
+        estimate, fast and smooth in the inputs.
 
     Examples
     --------
@@ -62,10 +69,12 @@ class StrengthReduction(EmbankmentModel):
     elements: int = 1800
     face: str = "downstream"
     refinements: int = 0
+    flow_rule: str = "non-associated"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.choice("face", self.face, DIRECTIONS)
+        checks.choice("flow_rule", self.flow_rule, FLOW_RULES)
         checks.settle(
             self,
             elements=checks.count("elements", self.elements, FEWEST_ELEMENTS, MOST_ELEMENTS),
@@ -89,7 +98,7 @@ class StrengthReduction(EmbankmentModel):
         """Find the collapse at this model's own parameters, and the state just before it."""
         with single_threaded():
             analysis, run, limit = self._collapse(next(self._analysis.runs({}, 1)), {})
-            before = _before(analysis, run, limit)
+            before = self._before(analysis, run, limit)
         return ReductionSolution(
             factor_of_safety=limit.factor,
             face=failing_face(run.elements, limit),
@@ -101,7 +110,7 @@ class StrengthReduction(EmbankmentModel):
             plastic_strain=before.plastic_strain,
             points=run.elements.points,
             iterations=limit.steps,
-            warnings=(*self.input_warnings, *cautions(analysis, run, limit, {})),
+            warnings=(*self.input_warnings, *cautions(analysis, run, limit, {}, self.flow_rule)),
             section=self.sketch(),
         )
 
@@ -119,7 +128,7 @@ class StrengthReduction(EmbankmentModel):
             except ModelError as error:
                 raise ModelError(str(error), row=row) from None
             outputs[row] = limit.factor
-            for text in cautions(analysis, run, limit, own):
+            for text in cautions(analysis, run, limit, own, self.flow_rule):
                 flags.setdefault(Flag("caution", text), np.zeros(count, dtype=bool))[row] = True
         return Evaluation(outputs, flags)
 
@@ -130,7 +139,7 @@ class StrengthReduction(EmbankmentModel):
 
     def _collapse(self, run: Run, values: Values) -> tuple[Analysis, Run, State]:
         """The collapse of one run, whose ``values`` are read again on each refined mesh."""
-        analysis, limit = self._analysis, collapse(run.elements, run.soil, run.forces)
+        analysis, limit = self._analysis, self._associated(run)
         for _ in range(self.refinements):
             if limit.factor == 0:
                 break
@@ -138,16 +147,29 @@ class StrengthReduction(EmbankmentModel):
             elements = discretise(self.dam.geometry, self.elements, size)
             analysis = Analysis(self, elements, analysis.direction)
             run = next(analysis.runs(values, 1))
-            limit = collapse(elements, run.soil, run.forces)
+            limit = self._associated(run)
+        if self._slides(run, limit):
+            limit = sliding.slide(run.elements, run.soil, run.forces, limit)
         return analysis, run, limit
 
+    def _associated(self, run: Run) -> State:
+        """The collapse of an associated soil: Davis's, or the one with the full strength."""
+        soil = run.soil if self.flow_rule == "davis" else run.soil._replace(dilation=None)
+        return collapse(run.elements, soil, run.forces)
 
-def _before(analysis: Analysis, run: Run, limit: State) -> State:
-    """The state just short of a collapse, under the true elastic constants."""
-    modulus, ratio = (analysis.at_points(n, {}, 1)[0] for n in ("young_modulus", "poisson_ratio"))
-    body = elastic(run.elements, modulus, ratio)
-    found = approach(run.elements, run.soil, run.forces, body, limit.factor)
-    return found or State(np.nan, limit.displacements * np.nan, limit.plastic_strain * np.nan, 0)
+    def _slides(self, run: Run, limit: State) -> bool:
+        return self.flow_rule != "davis" and run.soil.dilation is not None and limit.factor > 0
+
+    def _before(self, analysis: Analysis, run: Run, limit: State) -> State:
+        """The state just short of a collapse, under the true elastic constants."""
+        constants = (analysis.at_points(n, {}, 1)[0] for n in ("young_modulus", "poisson_ratio"))
+        body = elastic(run.elements, *constants)
+        near = sliding.approach if self._slides(run, limit) else approach
+        return near(run.elements, run.soil, run.forces, body, limit.factor) or limit._replace(
+            factor=np.nan,
+            displacements=limit.displacements * np.nan,
+            plastic_strain=limit.plastic_strain * np.nan,
+        )
 
 
 def _check_material(material: Material) -> None:

@@ -18,7 +18,7 @@ class Reduced(NamedTuple):
 class Soil(NamedTuple):
     """Cohesion, and the tangents of the friction and dilation angles, at each point.
 
-    ``dilation`` is None where the flow is associated throughout.
+    ``dilation`` is None if the flow is associated throughout.
     """
 
     cohesion: Array
@@ -36,7 +36,7 @@ class Soil(NamedTuple):
         )
 
     def reduced(self, factor: float) -> Reduced:
-        """The strength once cohesion and both tangents are divided by a factor."""
+        """The strength divided by a factor: that of Davis's associated soil, if dilation is low."""
         divisor, growth = self._divisor(factor)
         inverse = 1 / np.sqrt(divisor**2 + self.friction**2)
         return Reduced(

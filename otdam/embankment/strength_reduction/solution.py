@@ -15,7 +15,8 @@ class ReductionSolution:
     Attributes
     ----------
     factor_of_safety
-        The largest divisor of the strength at which the section stands; 0 if there is none.
+        The largest divisor of the strength at which the section stands; 0 if there is none. With
+        non-associated flow, the divisor at which it goes on sliding.
     face
         The face that collapses, ``"upstream"`` or ``"downstream"``.
     nodes, elements
@@ -33,7 +34,7 @@ class ReductionSolution:
         The plastic shear strain, ε1 - ε3, at the integration points, and their coordinates.
         Points ``3 e`` to ``3 e + 2`` lie in element e.
     iterations
-        The Newton steps that found the collapse.
+        The Newton steps that found the collapse, and the steps of a non-associated slide.
     """
 
     factor_of_safety: float

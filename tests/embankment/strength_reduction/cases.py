@@ -2,8 +2,11 @@
 
 import dataclasses
 
+import numpy as np
+
 from otdam.embankment.dam import EmbankmentDam, Zone
-from otdam.embankment.strength_reduction import StrengthReduction
+from otdam.embankment.strength_reduction import StrengthReduction, loads
+from otdam.embankment.strength_reduction.soil import Soil
 from tests.embankment.cases import CASES
 
 COMPARED = (
@@ -34,3 +37,12 @@ def model_of(name, elements=1800, refinements=0, **properties):
     return StrengthReduction(
         dam_of(name, **properties), case.load, elements, case.face, refinements
     )
+
+
+def random_soil(elements, seed, spread=0.4):
+    rng, count = np.random.default_rng(seed), len(elements.weights)
+    return Soil(8 * rng.lognormal(0, spread, count), 0.5 * rng.lognormal(0, spread / 2, count))
+
+
+def gravity(elements, kh=0.1):
+    return loads.body_forces(elements, np.full(len(elements.weights), 20.0), (-kh, -1))

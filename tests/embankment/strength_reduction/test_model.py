@@ -120,12 +120,26 @@ def test_a_section_cut_too_short_is_warned_of():
 
 def test_less_dilation_lowers_the_factor_by_davis_rule():
     associated = factor(dam())
-    assert factor(dam(dilation_angle=40)) == associated
+    assert factor(dam(dilation_angle=40), flow_rule="davis") == associated
     exact = math.sqrt(associated**2 - math.tan(math.radians(25)) ** 2)
-    assert factor(dam(dilation_angle=0)) == pytest.approx(exact, abs=5e-4)
-    between = StrengthReduction(dam(dilation_angle=10), elements=300).solve()
+    assert factor(dam(dilation_angle=0), flow_rule="davis") == pytest.approx(exact, abs=5e-4)
+    between = StrengthReduction(dam(dilation_angle=10), elements=300, flow_rule="davis").solve()
     assert exact < between.factor_of_safety < associated
     assert "Davis" in between.warnings[0]
+
+
+def test_a_layer_one_element_thick_is_warned_of_until_it_is_refined():
+    plain, refined = (model_of("acads_3a_weak_layer", 1800, n).solve() for n in (0, 2))
+    assert "one element thick" in plain.warnings[0]
+    assert refined.warnings == ()
+    assert 0.96 * plain.factor_of_safety < refined.factor_of_safety < plain.factor_of_safety
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("dilation", [None, 0])
+def test_acads_3a_on_a_refined_mesh_is_in_the_referees_band(dilation):
+    model = model_of("acads_3a_weak_layer", 8000, 3, dilation_angle=dilation)
+    assert 1.24 < model.evaluate({}).outputs[0] < 1.27
 
 
 def test_elastic_constants_set_the_displacements_only():
@@ -150,7 +164,7 @@ def test_elastic_constants_set_the_displacements_only():
     ],
 )
 def test_a_section_that_cannot_stand_has_a_factor_of_zero(section, load):
-    solution = StrengthReduction(section, load, 300).solve()
+    solution = StrengthReduction(section, load, 300, flow_rule="davis").solve()
     assert solution.factor_of_safety == 0
     assert any("cannot stand" in text for text in solution.warnings)
     assert np.isnan(solution.displacements).all()
@@ -237,6 +251,7 @@ def test_elements_beyond_half_a_correlation_length_are_warned_of(lengths, warned
         (dam(), {"elements": 1e7}, "limited to 50,000"),
         (dam(), {"refinements": -1}, "refinements"),
         (dam(), {"face": "left"}, "upstream"),
+        (dam(), {"flow_rule": "Davies"}, "davis"),
     ],
 )
 def test_bad_input_is_refused(section, options, message):

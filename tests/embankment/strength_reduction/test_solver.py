@@ -2,50 +2,18 @@
 
 import numpy as np
 import pytest
-import skfem
 from scipy import sparse
 from scipy.optimize import linprog
 
 from otdam.core.errors import ModelError
-from otdam.embankment.strength_reduction import assembly, cholesky, collapse, cones, loads
-from otdam.embankment.strength_reduction.elements import AREA_COORDINATES, graded
+from otdam.embankment.strength_reduction import assembly, cholesky, collapse, cones
+from otdam.embankment.strength_reduction.elements import graded
 from otdam.embankment.strength_reduction.newton import elastic
 from otdam.embankment.strength_reduction.soil import Soil
 from tests.embankment.cases import CASES
+from tests.embankment.strength_reduction.cases import gravity, random_soil
 
 MIRROR = np.diag([1.0, -1.0, -1.0])
-
-
-@pytest.fixture(scope="module")
-def elements():
-    return graded(CASES["acads_1c"].dam.geometry, 70, -1)
-
-
-@pytest.fixture(scope="module")
-def strain_matrix(elements):
-    """(3, points, unknowns) weighted strains, from scikit-fem's shape functions."""
-    mesh = skfem.MeshTri(
-        elements.mesh.nodes.T.copy(), elements.mesh.triangles.T.copy(), sort_t=False
-    )
-    rule = (AREA_COORDINATES[:, 1:].T, np.full(3, 1 / 6))
-    basis = skfem.Basis(mesh, skfem.ElementTriP2(), quadrature=rule)
-    points = np.arange(len(elements.weights))
-    matrix = np.zeros((3, len(points), elements.size + 1))
-    for node, (function,) in enumerate(basis.basis):
-        gx, gy = (function.grad * basis.dx).reshape(2, -1)
-        u, v = np.repeat(elements.numbers[elements.cells[:, node]], 3, axis=0).T
-        matrix[:, points, u] = gx, gx, gy
-        matrix[:, points, v] = gy, -gy, gx
-    return matrix[..., :-1]
-
-
-def random_soil(elements, seed, spread=0.4):
-    rng, count = np.random.default_rng(seed), len(elements.weights)
-    return Soil(8 * rng.lognormal(0, spread, count), 0.5 * rng.lognormal(0, spread / 2, count))
-
-
-def gravity(elements, kh=0.1):
-    return loads.body_forces(elements, np.full(len(elements.weights), 20.0), (-kh, -1))
 
 
 def full(tangent):

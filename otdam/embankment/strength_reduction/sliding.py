@@ -1,0 +1,113 @@
+"""Non-associated flow: the factor at which the section goes on sliding, and the state before."""
+
+import math
+
+import numpy as np
+
+from otdam.core.arrays import Array
+from otdam.core.errors import ModelError
+from otdam.embankment.strength_reduction.collapse import LOWEST, State
+from otdam.embankment.strength_reduction.elements import Elements
+from otdam.embankment.strength_reduction.newton import Elastic, elastic
+from otdam.embankment.strength_reduction.return_mapping import Body
+from otdam.embankment.strength_reduction.soil import Soil
+
+STEPS = 800
+"""Of every slide. Stopping when it looks steady would make the factor jump between inputs."""
+STEADY, MOST_WANDER = 0.005, 0.08
+"""The range of the factor, as a share of it, of a steady slide and of one that has an answer."""
+
+_PACE = 0.015
+"""Of the lagged mean stress. At twice this, it outruns the stresses and they oscillate."""
+_DUCTILITY = 0.7
+"""The plastic strain of a step over the elastic strain, where the soil flows."""
+_LARGEST_CHANGE = 0.02
+"""Of ln F in one step."""
+_UNBALANCE = 0.03
+"""The largest error of equilibrium, as a share of the stresses where the soil flows."""
+_MOMENTUM = 0.95
+
+
+def slide(elements: Elements, soil: Soil, loads: Array, associated: State) -> State:
+    """Keep the associated collapse moving under the true flow rule, and average the factor."""
+    body, velocity = _launch(elements, soil, associated)
+    factor, history = associated.factor, np.empty((STEPS, 2))
+    for row in history:
+        before = body.stress.copy()
+        work = body.deform(velocity, factor, _PACE)
+        if not (work.release > 0 and factor > LOWEST):
+            raise _unsettled(associated.factor)
+        # The factor is steered so that the soil takes up just the work of the loads.
+        change = 0.5 * (work.done - float(loads @ velocity)) / work.release
+        factor *= math.exp(min(max(change, -_LARGEST_CHANGE), _LARGEST_CHANGE))
+        # Balancing the stresses of the next step damps the motion: Douglas-Rachford splitting.
+        correction, unbalance = body.balance(2 * body.stress - before, loads)
+        velocity = (velocity + correction) * (_DUCTILITY / work.ductility) ** 0.05
+        row[:] = factor, unbalance * work.ductility / work.release
+    factors, errors = history[STEPS // 2 :].T
+    factor, wander = float(factors.mean()), float(np.ptp(factors) / factors.mean())
+    if not (wander < MOST_WANDER and errors.mean() < _UNBALANCE**2):
+        raise _unsettled(associated.factor)
+    shear = np.hypot(*body.strain(velocity)[1:]) / elements.weights
+    steps = associated.steps + STEPS
+    return State(factor, velocity[elements.numbers], shear, steps, body.stress, wander)
+
+
+def _launch(elements: Elements, soil: Soil, start: State) -> tuple[Body, Array]:
+    """The body at the associated collapse, and its first increment."""
+    # Steady flow does not depend on the elastic constants. Stiffness in proportion to strength
+    # lets shallow and deep soil settle at the same rate.
+    strength = soil.cohesion - soil.friction * np.minimum(start.stress[0], 0)
+    stiffness = elastic(elements, strength + 0.05 * strength.mean(), 0.4)
+    body = Body(elements, soil, stiffness, start.stress)
+    velocity = np.zeros(elements.size + 1)
+    velocity[elements.numbers] = start.displacements
+    shear = np.hypot(*body.strain(velocity)[1:])
+    scale = (shear @ np.hypot(*start.stress[1:])) / (shear**2 @ (1 / stiffness.compliance[1]))
+    return body, velocity * _DUCTILITY * scale
+
+
+def _unsettled(associated: float) -> ModelError:
+    return ModelError(
+        "Strength reduction neither converged nor clearly failed: with so little dilation the "
+        "slide sticks and slips, as it does in soil with high friction and little cohesion. "
+        f"Associated flow gives {associated:.3f}, an upper estimate. For a lower one, give "
+        "flow_rule='davis'."
+    )
+
+
+def approach(
+    elements: Elements, soil: Soil, loads: Array, stiffness: Elastic, factor: float
+) -> State | None:
+    """The state under the loads, at the first of a few reductions below ``factor`` that has one."""
+    for share in (0.98, 0.95, 0.8):
+        if found := equilibrium(elements, soil, loads, stiffness, share * factor):
+            return found
+    return None
+
+
+def equilibrium(
+    elements: Elements, soil: Soil, loads: Array, stiffness: Elastic, factor: float
+) -> State | None:
+    """Apply the loads in one step, by initial-stiffness iteration with Nesterov's momentum."""
+    unloaded = np.zeros_like(stiffness.compliance)
+    body = Body(elements, soil, stiffness, unloaded)
+    displacements, _ = body.balance(unloaded, loads)
+    body = Body(elements, soil, stiffness, body.strain(displacements) / stiffness.compliance)
+    change = np.zeros_like(loads)
+    for count in range(1, 2 * STEPS):
+        body.stress[:] = 0
+        change *= _MOMENTUM
+        displacements += change
+        # The lag closes ever more slowly, or the band would flutter about its equilibrium.
+        work = body.deform(displacements, factor, 0.05 * 0.997**count)
+        correction, unbalance = body.balance(body.stress, loads)
+        scale = work.release + 1e-6 * work.done
+        at_rest = np.abs(change).max() < 2e-5 * np.abs(displacements).max()
+        if at_rest and unbalance < 1e-7 * scale and work.lag < 2e-2 * scale:
+            plastic = body.strain(displacements) - stiffness.compliance * body.stress
+            shear = np.hypot(*plastic[1:]) / elements.weights
+            return State(factor, displacements[elements.numbers], shear, count, body.stress)
+        change += correction
+        displacements += correction
+    return None
