@@ -1,6 +1,5 @@
 """The search for the critical polyline."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
@@ -112,11 +111,13 @@ class PolylineFinder(Finder):
             GAP * site.frame.drop,
             *site.scratch(site.count + convex.VERTICES + 2),
             np.zeros(3),
-            *np.zeros((2, 3, convex.VERTICES)),
+            *np.zeros((3, 3, convex.VERTICES)),
+            np.zeros(2),
         )
         shapes = np.zeros((len(table), 3, convex.VERTICES))
         for values, circle, best in zip(table, circular.shapes, shapes, strict=True):
-            descent.search(job, values, self.starts, self.plan, self._racers(circle), best)
+            descent.search(job, values, self.starts, self.plan, self._racers(circle))
+            best[:] = job.best
         header = shapes[:, convex.HEADER]
         better = header[:, convex.FACTOR] < np.nan_to_num(circular.factors, nan=np.inf)
         states = np.where(better[:, None], header[:, :3] * (1, 1, 0), circular.states[:, :3])
@@ -176,18 +177,22 @@ class PolylineFinder(Finder):
 
 
 def _plan(vertices: int, density: float) -> Array:
-    """The rounds of the race: see ``descent.search``."""
-    rounds = [(4, 5, 0.5, 1e-3), (8, 4, 0.06, 2e-4), (vertices, 2, 0.005, 1e-4)]
+    """The rounds of the race, with the columns of ``descent``.
+
+    The penalty on lambda stiffens, and its edge moves just inside the admissible side. The last
+    round has no margin, so it runs only the shapes that still lead by a negative lambda.
+    """
+    rounds = [
+        (4, 5, 0.5, 1e-3, 0.0, 30.0),
+        (8, 4, 0.06, 2e-4, 0.0, 100.0),
+        (vertices, 2, 0.005, 1e-4, 0.002, 300.0),
+        (vertices, 1, 0.0, 1e-4, 0.001, 5000.0),
+    ]
     if vertices > 20:
-        rounds.insert(2, (14, 1, 0.02, 1e-4))
-    return np.array(
-        [
-            (
-                min(count, vertices),
-                math.ceil(kept * density),
-                margin * density,
-                tolerance / density**2,
-            )
-            for count, kept, margin, tolerance in rounds
-        ]
-    )
+        rounds.insert(2, (14, 1, 0.02, 1e-4, 0.0, 100.0))
+    plan = np.array(rounds)
+    plan[:, descent.SIZE] = np.minimum(plan[:, descent.SIZE], vertices)
+    plan[:, descent.KEPT] = np.ceil(plan[:, descent.KEPT] * density)
+    plan[:, descent.MARGIN] *= density
+    plan[:, descent.TOLERANCE] /= density**2
+    return plan

@@ -204,6 +204,4 @@ def test_the_default_is_near_a_dense_search_on_random_fields(name):
     x, base = problem.sample(100, seed=2), problem.model
     mean, worst = excess(lambda s: problem.with_model(replace(base, surface=s)).evaluate(x))
     assert mean < 0.003
-    if name == "cho" and 0.03 <= worst < 0.035:
-        pytest.xfail("A known miss: one realisation is 3.2 % high, as the validation page says.")
     assert worst < 0.03

@@ -30,7 +30,8 @@ class Job(NamedTuple):
     """The problem, and scratch arrays.
 
     ``ranges`` are the least and greatest distance of the entry, then of the exit. A vertex on a
-    boundary is kept ``gap`` clear of it, so that rounding cannot change its material.
+    boundary is kept ``gap`` clear of it, so that rounding cannot change its material. ``best`` is
+    the best admissible shape met so far, and ``wall`` the (edge, stiffness) of ``assess``.
     """
 
     section: Section
@@ -44,6 +45,8 @@ class Job(NamedTuple):
     state: Array
     trial: Array
     origin: Array
+    best: Array
+    wall: Array
 
 
 @inner
@@ -193,7 +196,12 @@ def moment_axis(shape: Array) -> float:
 
 @inner
 def assess(job: Job, values: Array, shape: Array) -> float:
-    """Make a shape convex and solve it, from the factor in its header. Infinite if refused."""
+    """Make a shape convex and solve it, from the factor in its header. Infinite if refused.
+
+    Under a negative lambda the interslice shear would drive the slip between slices, so such a
+    shape is never ``job.best``. But minima in clay lie on lambda = 0, and moves of one vertex jam
+    against a hard wall there. So the shape may go on, with a penalty added to its factor.
+    """
     state, header = job.state, shape[HEADER]
     state[at.FACTOR] = header[FACTOR] if header[FACTOR] < math.inf else 0.0
     state[at.SCALE], header[FACTOR] = header[SCALE], math.inf
@@ -210,6 +218,9 @@ def assess(job: Job, values: Array, shape: Array) -> float:
             state[at.FACTOR], warm = 0.0, False
         if state[at.STATUS] == at.SOLVED and _is_credible(job.slices, n, factor, state[at.SCALE]):
             header[FACTOR], header[SCALE] = factor, state[at.SCALE]
+            if factor < job.best[HEADER, FACTOR] and (header[SCALE] >= 0.0 or factor == 0.0):
+                copy(shape, job.best)
+            header[FACTOR] *= 1.0 + job.wall[1] * max(job.wall[0] - header[SCALE], 0.0) ** 2
     return header[FACTOR]
 
 
@@ -217,8 +228,7 @@ def assess(job: Job, values: Array, shape: Array) -> float:
 def _is_credible(slices: Array, n: int, factor: float, scale: float) -> bool:
     """Refuse the false solutions to which a search would be drawn.
 
-    Near a pole of the equations m-alpha, taken from the interslice force, is small. Under a
-    negative lambda the interslice shear would drive the slip between slices, not resist it.
+    Near a pole of the equations m-alpha, taken from the interslice force, is small.
     """
     if factor == 0.0:
         return True
@@ -228,4 +238,4 @@ def _is_credible(slices: Array, n: int, factor: float, scale: float) -> bool:
         friction = slices[at.TANGENT, i] / factor
         divisor = cos + friction * sin + lean * (sin - friction * cos)
         least = min(least, divisor / math.sqrt(1.0 + lean * lean))
-    return least >= LEAST_M_ALPHA and scale >= 0.0
+    return least >= LEAST_M_ALPHA

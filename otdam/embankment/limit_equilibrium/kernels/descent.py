@@ -26,17 +26,22 @@ FIRST_STEP, LAST_STEP = 0.06, 0.004
 
 MOST_SWEEPS = 40
 
+SIZE, KEPT, MARGIN, TOLERANCE, EDGE, STIFFNESS = range(6)
+"""A round: its vertices, how many shapes run and how far above the best, and ``Job.wall``."""
+
 # Every kernel that leads to ``analyse`` compiles it anew, so those in between are inlined.
 inlined = njit(inline="always")
 
 
 @kernel
-def search(job: Job, values: Array, starts: Array, plan: Array, racers: Array, best: Array) -> None:
-    """Put in ``best`` the critical shape for one row of values.
+def search(job: Job, values: Array, starts: Array, plan: Array, racers: Array) -> None:
+    """Put in ``job.best`` the critical shape for one row of values.
 
     ``racers`` has a shape for each bed, and comes with those of the critical circle in place.
-    Each row of ``plan`` is a round: (vertices, shapes kept, margin over the best, tolerance).
+    Each row of ``plan`` is a round.
     """
+    job.best[HEADER, FACTOR] = math.inf
+    job.wall[0], job.wall[1] = plan[0, EDGE], plan[0, STIFFNESS]
     for k in range(len(racers)):
         if racers[k, HEADER, COUNT] > 0:
             assess(job, values, racers[k])
@@ -47,15 +52,16 @@ def search(job: Job, values: Array, starts: Array, plan: Array, racers: Array, b
             copy(job.trial, racer)
     for stage in range(len(plan)):
         _sort(racers, job.trial)
-        limit = racers[0, HEADER, FACTOR] * (1.0 + plan[stage, 2])
+        # A leader with a negative lambda may not keep its factor, so it does not set the pace.
+        pace = max(racers[0, HEADER, FACTOR], job.best[HEADER, FACTOR])
+        limit = pace * (1.0 + plan[stage, MARGIN])
+        job.wall[0], job.wall[1] = plan[stage, EDGE], plan[stage, STIFFNESS]
         for k in range(len(racers)):
-            if k < plan[stage, 1] and racers[k, HEADER, FACTOR] < limit:
-                step = max(FIRST_STEP * 0.4**stage, 2.0 * LAST_STEP)
-                _descend(job, values, racers[k], int(plan[stage, 0]), step, plan[stage, 3])
-            elif k > 0:
-                racers[k, HEADER, FACTOR] = math.inf
-    _sort(racers, job.trial)
-    copy(racers[0], best)
+            shape, step = racers[k], max(FIRST_STEP * 0.4**stage, 2.0 * LAST_STEP)
+            if k >= plan[stage, KEPT] or not shape[HEADER, FACTOR] < limit:
+                shape[HEADER, FACTOR] = math.inf
+            elif assess(job, values, shape) < math.inf:
+                _descend(job, values, shape, int(plan[stage, SIZE]), step, plan[stage, TOLERANCE])
 
 
 @inner
