@@ -1,8 +1,7 @@
 """The search for the critical polyline."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,15 +12,9 @@ from otdam.embankment.limit_equilibrium import circle_finder
 from otdam.embankment.limit_equilibrium.frame import Frame
 from otdam.embankment.limit_equilibrium.kernels import circles, convex, descent, refinement
 from otdam.embankment.limit_equilibrium.kernels import layout as at
+from otdam.embankment.limit_equilibrium.limits import Search
 from otdam.embankment.limit_equilibrium.search import CircularSearch
-from otdam.embankment.limit_equilibrium.site import (
-    Finder,
-    Found,
-    Site,
-    SlipSurface,
-    Trace,
-    arc_nodes,
-)
+from otdam.embankment.limit_equilibrium.site import Finder, Found, Site, Trace, arc_nodes
 from otdam.embankment.limit_equilibrium.surfaces import Polyline
 from otdam.embankment.limit_equilibrium.wedges import GAP, end_ranges, shape_of, starting_wedges
 
@@ -34,7 +27,7 @@ FAR_BELOW_CIRCLE = (
 
 
 @dataclass(frozen=True)
-class NonCircularSearch(SlipSurface):
+class NonCircularSearch(Search):
     """A search for the polyline of least factor of safety, repeated for every realisation.
 
     It starts from the critical circle and from wedges along the base of every material, so it
@@ -53,29 +46,19 @@ class NonCircularSearch(SlipSurface):
         Of the final polyline, from 4 to 40.
     """
 
-    entry: tuple[float, float] | None = None
-    exit: tuple[float, float] | None = None
-    min_depth: float | None = None
-    lowest_level: float | None = None
-    avoid: Sequence[Any] = ()
-    through: Sequence[Any] = ()
     density: float = 1.5
     vertices: int = 14
 
     BATCH_SIZE: ClassVar[int] = 32
 
     def __post_init__(self) -> None:
-        circular = self.circular
-        checks.settle(self, **{name: getattr(circular, name) for name in self._limits()})
+        super().__post_init__()
         checks.settle(self, vertices=checks.count("vertices", self.vertices, 4, convex.VERTICES))
-
-    def _limits(self) -> dict[str, Any]:
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "vertices"}
 
     @property
     def circular(self) -> CircularSearch:
         """The circular search with the same limits."""
-        return CircularSearch(**self._limits())
+        return CircularSearch(**{f.name: getattr(self, f.name) for f in fields(Search)})
 
     def check(self, frame: Frame, materials: list[str], method: str) -> None:
         if method == "bishop":

@@ -1,23 +1,18 @@
 """The options of the search for the critical circle."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from otdam.core import checks
 from otdam.core.arrays import Box
 from otdam.core.errors import InputError
 from otdam.embankment.limit_equilibrium.circle_finder import CircleFinder, starting_circles
 from otdam.embankment.limit_equilibrium.frame import Frame
-from otdam.embankment.limit_equilibrium.site import Site, SlipSurface
-from otdam.embankment.materials import Material
-
-LEAST_DEPTH = 0.02
-"""The default ``min_depth``, as a share of the height of the face."""
+from otdam.embankment.limit_equilibrium.limits import Search, numbers
+from otdam.embankment.limit_equilibrium.site import Site
 
 
 @dataclass(frozen=True)
-class CircularSearch(SlipSurface):
+class CircularSearch(Search):
     """A search for the circle of least factor of safety, repeated for every realisation.
 
     Circles are laid out by entry, exit and depth, and the best are then moved continuously. They
@@ -49,46 +44,19 @@ class CircularSearch(SlipSurface):
     ('foundation',)
     """
 
-    entry: tuple[float, float] | None = None
-    exit: tuple[float, float] | None = None
-    min_depth: float | None = None
-    lowest_level: float | None = None
-    avoid: Sequence[Any] = ()
-    through: Sequence[Any] = ()
-    density: float = 1.0
     centres: Box | None = None
     grid: tuple[int, int, int] = (20, 20, 20)
 
     def __post_init__(self) -> None:
-        for name in ("entry", "exit"):
-            if (limits := getattr(self, name)) is not None:
-                checks.settle(self, **{name: tuple(sorted(_numbers(name, limits, "x from, x to")))})
-        if self.min_depth is not None:
-            checks.settle(self, min_depth=checks.number("min_depth", self.min_depth))
-            if self.min_depth < 0:
-                raise InputError(f"min_depth must be 0 or more, not {self.min_depth:g}.")
-        if self.lowest_level is not None:
-            checks.settle(self, lowest_level=checks.number("lowest_level", self.lowest_level))
-        if not 0.5 <= checks.number("density", self.density) <= 4:
-            raise InputError(f"density must be between 0.5 and 4, not {self.density}.")
-        checks.settle(self, avoid=_names(self.avoid), through=_names(self.through))
-        if both := set(self.avoid) & set(self.through):
-            raise InputError(f"{both.pop()!r} is in both avoid and through: take it out of one.")
-        self._check_grid()
-
-    def _check_grid(self) -> None:
-        counts = _numbers("grid", self.grid, "centres along x, centres along y, radii")
+        super().__post_init__()
+        counts = numbers("grid", self.grid, "centres along x, centres along y, radii")
         checks.settle(self, grid=tuple(checks.count("each count of grid", n) for n in counts))
         checks.count("The number of circles in grid", counts[0] * counts[1] * counts[2], 1, 100_000)
         if self.centres is not None:
-            box = _numbers("centres", self.centres, "xmin, ymin, xmax, ymax")
+            box = numbers("centres", self.centres, "xmin, ymin, xmax, ymax")
             if box[0] > box[2] or box[1] > box[3]:
                 raise InputError(f"centres must be (xmin, ymin, xmax, ymax), not {box}.")
             checks.settle(self, centres=box)
-
-    def least_depth(self, frame: Frame) -> float:
-        """``min_depth``, or its default on this face."""
-        return LEAST_DEPTH * frame.drop if self.min_depth is None else self.min_depth
 
     def check(self, frame: Frame, materials: list[str], method: str) -> None:
         for name in (*self.avoid, *self.through):
@@ -105,15 +73,3 @@ class CircularSearch(SlipSurface):
 
     def finder(self, site: Site, materials: list[str]) -> CircleFinder:
         return CircleFinder(site, self, tuple(materials))
-
-
-def _numbers(name: str, value: Any, form: str) -> tuple[float, ...]:
-    given = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else ()
-    if len(given) != form.count(",") + 1:
-        raise InputError(f"{name} must be ({form}), not {value!r}.")
-    return tuple(checks.number(name, number) for number in given)
-
-
-def _names(given: Any) -> tuple[str, ...]:
-    listed = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
-    return tuple(each.name if isinstance(each, Material) else str(each) for each in listed)

@@ -1,0 +1,60 @@
+"""The options that the circular and the non-circular search share."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from otdam.core import checks
+from otdam.core.errors import InputError
+from otdam.embankment.limit_equilibrium.frame import Frame
+from otdam.embankment.limit_equilibrium.site import SlipSurface
+from otdam.embankment.materials import Material
+
+LEAST_DEPTH = 0.02
+"""The default ``min_depth``, as a share of the height of the face."""
+
+
+@dataclass(frozen=True)
+class Search(SlipSurface):
+    """Where a search may look, and how closely. ``CircularSearch`` describes the fields."""
+
+    entry: tuple[float, float] | None = None
+    exit: tuple[float, float] | None = None
+    min_depth: float | None = None
+    lowest_level: float | None = None
+    avoid: Sequence[Any] = ()
+    through: Sequence[Any] = ()
+    density: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("entry", "exit"):
+            if (limits := getattr(self, name)) is not None:
+                checks.settle(self, **{name: tuple(sorted(numbers(name, limits, "x from, x to")))})
+        if self.min_depth is not None:
+            checks.settle(self, min_depth=checks.number("min_depth", self.min_depth))
+            if self.min_depth < 0:
+                raise InputError(f"min_depth must be 0 or more, not {self.min_depth:g}.")
+        if self.lowest_level is not None:
+            checks.settle(self, lowest_level=checks.number("lowest_level", self.lowest_level))
+        if not 0.5 <= checks.number("density", self.density) <= 4:
+            raise InputError(f"density must be between 0.5 and 4, not {self.density}.")
+        checks.settle(self, avoid=_names(self.avoid), through=_names(self.through))
+        if both := set(self.avoid) & set(self.through):
+            raise InputError(f"{both.pop()!r} is in both avoid and through: take it out of one.")
+
+    def least_depth(self, frame: Frame) -> float:
+        """``min_depth``, or its default on this face."""
+        return LEAST_DEPTH * frame.drop if self.min_depth is None else self.min_depth
+
+
+def numbers(name: str, value: Any, form: str) -> tuple[float, ...]:
+    """An option of as many numbers as ``form`` names."""
+    given = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else ()
+    if len(given) != form.count(",") + 1:
+        raise InputError(f"{name} must be ({form}), not {value!r}.")
+    return tuple(checks.number(name, number) for number in given)
+
+
+def _names(given: Any) -> tuple[str, ...]:
+    listed = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
+    return tuple(each.name if isinstance(each, Material) else str(each) for each in listed)
