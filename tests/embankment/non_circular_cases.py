@@ -1,8 +1,9 @@
 """Published minima over non-circular surfaces.
 
-Sections and values are quoted from the xslope documentation and repository, which take them from
-the Slide2 verification manual; the originals were not opened. ``expected`` is Slide2's optimised
-Spencer factor, or for ACADS 3(a) and Arai and Tagyo's slope the middle of the published range.
+Sections and values are quoted from the verification cases of xslope and cSlope, which take them
+from the Slide2 verification manual; the originals were not opened. ``expected`` is Slide2's
+optimised Spencer factor, or for ACADS 3(a) and Arai and Tagyo's slope the middle of the published
+range. The cases of ``BOUNDED`` have no one figure to match.
 """
 
 from dataclasses import replace
@@ -17,6 +18,7 @@ from otdam import (
     MohrCoulomb,
     PiezometricLine,
     PorePressureRatio,
+    TensionCrack,
     Zone,
 )
 from tests.embankment.cases import CASES, Case, points
@@ -25,6 +27,18 @@ from tests.embankment.cases import CASES, Case, points
 def soils(*rows):
     """Materials "a", "b", ... from (unit weight, cohesion, friction angle)."""
     return [Material("abcd"[i], row[0], MohrCoulomb(*row[1:])) for i, row in enumerate(rows)]
+
+
+def guo_griffiths(foundation, spencer):
+    """Undrained clay of 60 kPa on a stronger one. The slide turns shallow above 90 kPa."""
+    return Case(
+        "Guo & Griffiths 2020; Slide2 problem 103",
+        soils((20, 60, 0), (20, foundation, 0)),
+        [("a", "0 18, 72 18, 36 36, 0 36"), ("b", "0 0, 90 0, 90 18, 0 18")],
+        "downstream",
+        {"spencer": spencer},
+        {},
+    )
 
 
 NON_CIRCULAR = {
@@ -85,7 +99,84 @@ NON_CIRCULAR = {
         {"Chen & Shao": {"least": 1.01, "most": 1.03}, "Greco": {"least": 0.973, "most": 1.1}},
         LoadCase(pore_pressure=PiezometricLine(points("55 20, 95 40, 100 40, 190 55"))),
     ),
+    "guo_griffiths_84": guo_griffiths(84, 1.215),
+    "guo_griffiths_90": guo_griffiths(90, 1.290),
+    "guo_griffiths_96": guo_griffiths(96, 1.315),
+    "loukidis_2": Case(
+        "Loukidis, Bandini & Salgado 2003 example 2; Slide2 problem 63",
+        soils((17, 4, 30), (19, 25, 15), (19, 15, 45)),
+        [
+            ("a", "74.7 41.08, 150 44.5, 150 55, 109.5 55"),
+            ("b", "35.8 27.9, 150 33.09, 150 44.5, 74.7 41.08, 72 40, 60 40"),
+            ("c", "-30 -25, 150 -25, 150 33.09, 35.8 27.9, 20 20, -30 20"),
+        ],
+        "upstream",
+        {"spencer": 0.991},
+        {"Loukidis et al.": {"limit analysis": 1.0}},
+        LoadCase(kh=0.155),
+    ),
 }
+
+BOUNDED = {
+    "james_bay": Case(
+        "James Bay dyke, Duncan & Wright 2005; Slide2 problem 75",
+        soils((20, 0, 30), (20, 41, 0), (18.8, 34.5, 0), (20.3, 31.2, 0)),
+        [
+            ("a", "-17 19, 132 19, 114 25, 58 25, 40 31, -17 31"),
+            ("b", "-17 15, 168 15, 168 19, -17 19"),
+            ("c", "-17 7, 168 7, 168 15, -17 15"),
+            ("d", "-17 0, 168 0, 168 7, -17 7"),
+        ],
+        "downstream",
+        {},
+        {"Slide2": {"least": 1.11, "most": 1.16}, "Duncan & Wright": {"spencer": 1.17}},
+    ),
+    "griffiths_lane_3": Case(
+        "Griffiths & Lane 1999 example 3, the layer at a fifth of the clay's strength",
+        soils((20, 50, 0), (20, 10, 0)),
+        [
+            ("a", "8 20, 36 6, 48 6, 52 10, 40 10, 20 20"),
+            ("b", "6 20, 38 4, 48 4, 54 10, 52 10, 48 6, 36 6, 8 20"),
+            ("a", "0 0, 60 0, 60 10, 54 10, 48 4, 38 4, 6 20, 0 20"),
+        ],
+        "downstream",
+        {},
+        {"Griffiths & Lane, wedges": {"least": 0.45, "most": 0.50}, "xslope": {"spencer": 0.462}},
+    ),
+    "pockoski_duncan_3": Case(
+        "Pockoski & Duncan 2000 slope 3, converted from feet; Slide2 problem 57",
+        soils((20.421, 14.364, 35), (20.421, 0, 25)),
+        [
+            ("a", "0 1.524, 82.296 1.524, 82.296 19.812, 59.436 19.812, 21.336 4.572, 0 4.572"),
+            ("b", "0 0, 82.296 0, 82.296 1.524, 0 1.524"),
+        ],
+        "upstream",
+        {},
+        {"Slide2": {"circles": 1.422, "circles cut off at the base": 1.400}},
+        LoadCase(pore_pressure=PiezometricLine(points("21.336 4.572, 59.436 16.764"))),
+    ),
+    "baker_leshchinsky": Case(
+        "Baker & Leshchinsky 2001; Slide2 problem 42",
+        soils((21.5, 0, 40), (20, 20, 20), (24, 200, 45)),
+        [
+            ("a", "0 0, 110 0, 88 16, 110 49, 130 49, 152 18, 130 0, 265 0, 130 54, 110 54"),
+            ("b", "110 0, 130 0, 152 18, 130 49, 110 49, 88 16"),
+            ("c", "0 -10, 265 -10, 265 0, 0 0"),
+        ],
+        "downstream",
+        {},
+        {"Baker & Leshchinsky": {"spencer": 1.91}, "Slide2": {"spencer": 1.877}},
+        LoadCase(
+            tailwater_level=30,
+            pore_pressure=PiezometricLine(
+                points("0 0, 15.82 2.04, 86.72 6.05, 88 16, 110 22.3, 130 25.8, 145 30, 265 30")
+            ),
+        ),
+    ),
+}
+
+CRACKS = {"pockoski_duncan_3": TensionCrack(1.829), "baker_leshchinsky": TensionCrack(5)}
+"""The dry cracks of the published analyses."""
 
 
 def seamed_slope(seed):
@@ -108,3 +199,10 @@ def seamed_slope(seed):
     dam = EmbankmentDam([Zone(m, part.exterior.coords) for m, part in zones if part.area > 0])
     line = PiezometricLine([(30, 12), (toe, 0)]) if seed % 2 else None
     return dam, LoadCase(pore_pressure=line, kh=0.15 * (seed % 3 == 0))
+
+
+def clay_slope(run, depth):
+    """An undrained slope 10 m high, at ``run`` to 1, on a rigid base ``depth`` below its toe."""
+    toe = 30 + 10 * run
+    outline = [(0, -depth), (toe + 30, -depth), (toe + 30, 0), (toe, 0), (30, 10), (0, 10)]
+    return EmbankmentDam([Zone(soils((20, 30, 0))[0], outline)])

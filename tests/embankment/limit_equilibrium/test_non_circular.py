@@ -7,9 +7,11 @@ import shapely
 
 import otdam
 from otdam import InputError, LimitEquilibrium, NonCircularSearch, TensionCrack, Zone
+from otdam.embankment.limit_equilibrium import strips
 from otdam.embankment.limit_equilibrium.kernels import convex
+from tests.embankment import shear_band
 from tests.embankment.cases import CASES, points
-from tests.embankment.non_circular_cases import NON_CIRCULAR, seamed_slope, soils
+from tests.embankment.non_circular_cases import BOUNDED, CRACKS, NON_CIRCULAR, seamed_slope, soils
 from tests.embankment.strength_reduction.cases import model_of
 
 ACADS = NON_CIRCULAR["acads_3a_weak_layer"]
@@ -30,6 +32,40 @@ def test_published_minima(name):
     case = NON_CIRCULAR[name]
     found = model(case).solve().factor_of_safety
     assert found == pytest.approx(case.expected["spencer"], rel=0.01)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_james_bay_dyke_slides_along_its_base(method):
+    case = BOUNDED["james_bay"]
+    found, published = model(case, method).solve(), case.published["Slide2"]
+    assert published["least"] < found.factor_of_safety < published["most"]
+    assert np.ptp(found.points[found.points[:, 1] < 0.01, 0]) > 60
+
+
+def test_griffiths_and_lane_3_follows_the_thin_layer_round_two_bends():
+    case = BOUNDED["griffiths_lane_3"]
+    found, peer = model(case).solve(), case.published["xslope"]["spencer"]
+    assert 0.97 * peer < found.factor_of_safety < peer
+    assert found.slices.query("material == 'a'")["width"].sum() < 0.1
+
+
+def test_pockoski_and_duncan_3_is_below_a_circle_cut_off_at_the_base():
+    case = BOUNDED["pockoski_duncan_3"]
+    cut_off = case.published["Slide2"]["circles cut off at the base"]
+    cracked = model(case, crack=CRACKS["pockoski_duncan_3"]).solve().factor_of_safety
+    assert 0.97 * cut_off < cracked < model(case).solve().factor_of_safety < cut_off
+
+
+def test_baker_and_leshchinsky_by_net_and_by_total_thrust(monkeypatch):
+    case = BOUNDED["baker_leshchinsky"]
+
+    def least():
+        return model(case, crack=CRACKS["baker_leshchinsky"]).solve().factor_of_safety
+
+    assert least() == pytest.approx(case.published["Baker & Leshchinsky"]["spencer"], rel=0.01)
+    # Slide2 inclines the whole thrust, the pond's share included, as otdam does with no datum.
+    monkeypatch.setattr(strips, "_datum", lambda *_: -1.0)
+    assert least() == pytest.approx(case.published["Slide2"]["spencer"], rel=0.01)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -148,6 +184,28 @@ def test_each_realisation_gets_its_own_repeatable_search():
     assert problem.realise(x[3]).solve().factor_of_safety == pytest.approx(factors[3], rel=0.003)
 
 
+def cho_field():
+    field = otdam.RandomField(otdam.lognormal(23, cov=0.3), correlation_length=(20, 2))
+    clay = LimitEquilibrium(CASES["cho_2010_1_undrained"].dam)
+    return otdam.Problem(clay, {"soil.cohesion": field})
+
+
+@pytest.mark.parametrize("run", [17, 23])
+def test_a_minimum_on_the_bound_of_lambda_is_reached_and_not_passed(run):
+    problem = cho_field()
+    clay = problem.realise(problem.sample(100, seed=2)[run])
+    found, dense = (replace(clay, surface=NonCircularSearch(density=d)).solve() for d in (1.5, 4))
+    assert 0 <= found.interslice_scale < 0.005
+    assert found.factor_of_safety < 1.01 * dense.factor_of_safety
+
+
+def test_both_searches_take_their_limits_in_the_same_order():
+    limits = (3, 1), (8, 9), 2, -1, "rock", ["clay"], 2
+    search = NonCircularSearch(*limits, 6)
+    assert search.circular == otdam.CircularSearch(*limits)
+    assert (search.entry, search.avoid, search.vertices) == ((1, 3), ("rock",), 6)
+
+
 def test_bad_options():
     with pytest.raises(InputError, match="circles only"):
         model(method="bishop")
@@ -170,9 +228,19 @@ def test_the_hull_agrees_with_shapely():
 
 
 @pytest.mark.validation
-def test_acads_3a_is_a_few_per_cent_below_strength_reduction():
-    continuum = model_of("acads_3a_weak_layer", 4000, refinements=3).solve().factor_of_safety
-    assert 0.95 * continuum < model().solve().factor_of_safety < continuum
+def test_acads_3a_against_the_shear_band_of_strength_reduction():
+    continuum = model_of("acads_3a_weak_layer", 4000, refinements=3).solve()
+    least = model().solve().factor_of_safety
+    assert 0.95 * continuum.factor_of_safety < least < continuum.factor_of_safety
+    ridges = [shear_band.ridge(continuum, ACADS.dam, shift) for shift in shear_band.SHIFTS]
+    surfaces = [otdam.Polyline(shear_band.to_the_ground(ridge)) for ridge in ridges]
+    for method in METHODS:
+        free, block = model(method=method).solve(), model(method=method, vertices=4).solve()
+        traced = [factor(ACADS.dam, ACADS.load, method, "upstream", line) for line in surfaces]
+        # With no search at all, the continuum's own surface beats the best block.
+        assert free.factor_of_safety < min(traced)
+        assert np.mean(traced) < block.factor_of_safety
+        assert shear_band.distances(np.vstack(ridges), free.points).mean() < 0.35
 
 
 def excess(factors):
@@ -196,11 +264,7 @@ def test_the_default_is_near_a_dense_search_on_random_seams():
 @pytest.mark.validation
 @pytest.mark.parametrize("name", ["guo", "cho"])
 def test_the_default_is_near_a_dense_search_on_random_fields(name):
-    field = otdam.RandomField(otdam.lognormal(23, cov=0.3), correlation_length=(20, 2))
-    clay = LimitEquilibrium(CASES["cho_2010_1_undrained"].dam)
-    problem = otdam.Problem(clay, {"soil.cohesion": field})
-    if name == "guo":
-        problem = otdam.usecases.guo_embankment()
+    problem = otdam.usecases.guo_embankment() if name == "guo" else cho_field()
     x, base = problem.sample(100, seed=2), problem.model
     mean, worst = excess(lambda s: problem.with_model(replace(base, surface=s)).evaluate(x))
     assert mean < 0.003
