@@ -4,11 +4,9 @@ xslope has no Duncan criterion. It gets the straight envelope through the same r
 which is its cheapest case, and starts from a circle near the answer.
 """
 
-import contextlib
-import io
 import time
 
-import shapely
+import xslope_peer
 
 import otdam
 
@@ -26,23 +24,8 @@ def timed(work, repeats=3):
 
 
 def xslope_search():
-    from xslope.search import circular_search
-
-    rockfill = {"name": "rockfill", "option": "mc", "c": 110, "phi": 42.5, "gamma": 22, "u": "none"}
-    lists = "dloads", "piezo_line", "pile_lines", "reinforce_lines", "non_circ"
-    slope = {
-        "materials": [rockfill | {"cp": 0, "r_elev": 0, "d": 0, "psi": 0}],
-        "polygons": [{"polygon": shapely.Polygon(OUTLINE), "mat_id": 0}],
-        "domain_polygon": shapely.Polygon(OUTLINE),
-        "ground_surface": shapely.LineString(OUTLINE),
-        "circles": [{"Xo": 650, "Yo": 450, "Depth": 0, "R": 450}],
-        "circular": True,
-        "gamma_water": 9.81,
-    }
-    slope |= dict.fromkeys(("tcrack_depth", "tcrack_water", "k_seismic", "max_depth"), 0.0)
-    slope |= {name: [] for name in lists}
-    with contextlib.redirect_stdout(io.StringIO()):
-        return circular_search(slope, "bishop", num_slices=30)[0][0]["FS"]
+    slope = xslope_peer.slope(OUTLINE, [(OUTLINE, 22, 110, 42.5)])
+    return xslope_peer.least_circle(slope, "bishop", (650, 450), 450)
 
 
 def main():

@@ -12,7 +12,7 @@ import subprocess
 import sys
 import time
 
-import shapely
+import xslope_peer
 
 import otdam
 
@@ -72,23 +72,8 @@ def pyslope_search():
 
 
 def xslope_search():
-    from xslope.search import circular_search
-
-    soil = {"name": "soil", "option": "mc", "c": 3, "phi": 19.6, "gamma": 20, "u": "none"}
-    slope = {
-        "materials": [soil | {"cp": 0, "r_elev": 0, "d": 0, "psi": 0}],
-        "polygons": [{"polygon": shapely.Polygon(OUTLINE), "mat_id": 0}],
-        "domain_polygon": shapely.Polygon(OUTLINE),
-        "ground_surface": shapely.LineString(GROUND),
-        "circles": [{"Xo": 35, "Yo": 50, "Depth": 24, "R": 26}],
-        "circular": True,
-        "gamma_water": 9.81,
-        "max_depth": 20.0,
-    }
-    slope |= dict.fromkeys(("tcrack_depth", "tcrack_water", "k_seismic"), 0.0)
-    slope |= {k: [] for k in ("dloads", "piezo_line", "pile_lines", "reinforce_lines", "non_circ")}
-    with contextlib.redirect_stdout(io.StringIO()):
-        return circular_search(slope, "mprice", num_slices=30)[0][0]["FS"]
+    slope = xslope_peer.slope(GROUND, [(OUTLINE, 20, 3, 19.6)])
+    return xslope_peer.least_circle(slope, "mprice", (35, 50), 26)
 
 
 def peer(search, repeats):
