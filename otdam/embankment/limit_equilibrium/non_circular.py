@@ -22,7 +22,7 @@ NEAR_CIRCLE = 0.95
 FAR_BELOW_CIRCLE = (
     "The critical polyline is more than 5 % below the critical circle. The method of slices "
     "neglects the work of shearing the mass where the surface bends, so this factor errs low: by "
-    "a few per cent along a weak layer, by up to 15 % in undrained clay. Compare StrengthReduction."
+    "up to 9 % along a frictional seam and 15 % in undrained clay. Compare StrengthReduction."
 )
 
 
