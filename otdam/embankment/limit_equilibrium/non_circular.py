@@ -93,9 +93,11 @@ class PolylineFinder(Finder):
             site.count,
             GAP * site.frame.drop,
             *site.scratch(site.count + convex.VERTICES + 2),
-            np.zeros(3),
-            *np.zeros((3, 3, convex.VERTICES)),
-            np.zeros(2),
+            state=np.zeros(3),
+            trial=np.zeros((3, convex.VERTICES)),
+            origin=np.zeros((3, convex.VERTICES)),
+            best=np.zeros((3, convex.VERTICES)),
+            wall=np.zeros(2),
         )
         shapes = np.zeros((len(table), 3, convex.VERTICES))
         for values, circle, best in zip(table, circular.shapes, shapes, strict=True):
