@@ -42,6 +42,19 @@ def test_griffiths_and_lane_without_dilation_as_they_ran_it(name, published, xsl
     assert not outcome.flags
 
 
+@pytest.mark.parametrize(
+    ("name", "xslope"),
+    [
+        ("griffiths_lane_1", 1.398),
+        ("acads_1a", 0.987),
+        ("acads_1c", 1.373),
+        ("arai_tagyo_1", 1.434),
+    ],
+)
+def test_xslope_on_the_same_mesh(name, xslope):
+    assert factor(model_of(name, 248, dilation_angle=0))[0] == pytest.approx(xslope, abs=0.003)
+
+
 def test_with_full_dilation_the_slide_keeps_the_associated_factor(elements):
     _, _, associated, state = slid(elements, 0, 1.0)
     assert state.factor == pytest.approx(associated.factor, abs=3e-4)
