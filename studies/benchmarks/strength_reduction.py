@@ -127,6 +127,16 @@ def published_slopes():
     print("\nElements; ACADS 3(a) with three refinements, by three flow rules")
     for count in (1800, 4000, 8000):
         row(count, *flow_rules("acads_3a_weak_layer", count, 3))
+    print("\nElements; refinements; Guo's dam at its means, by three flow rules")
+    rules = [
+        (guo(), "davis"),
+        (guo(**NO_DILATION), "non-associated"),
+        (guo(**NO_DILATION), "davis"),
+    ]
+    for mesh in ((600, 0), (1800, 0), (1800, 2)):
+        changes = dict(zip(("elements", "refinements"), mesh, strict=True))
+        models = (dataclasses.replace(p.model, flow_rule=rule, **changes) for p, rule in rules)
+        row(*mesh, *(float(model.evaluate({}).outputs[0]) for model in models))
     print("\nTalbingo's downstream face, with 0 to 3 refinements")
     models = (otdam.StrengthReduction(dam_of("acads_2a_talbingo"), refinements=n) for n in range(4))
     row(*(model.solve().factor_of_safety for model in models))

@@ -27,7 +27,8 @@ _STALLED = 2e-3
 class State(NamedTuple):
     """An equilibrium: nodal displacements, and plastic shear strain at the integration points.
 
-    ``wander`` is the range of the factors of which ``factor`` is the mean, as a share of it.
+    A non-associated slide also has ``wander``, the range of the factors of which ``factor`` is the
+    mean, as a share of it, and ``davis``, the factor of a band with no thickness.
     """
 
     factor: float
@@ -36,6 +37,7 @@ class State(NamedTuple):
     steps: int
     stress: Array
     wander: float = 0.0
+    davis: float = math.inf
 
 
 def collapse(elements: Elements, soil: Soil, loads: Array) -> State:

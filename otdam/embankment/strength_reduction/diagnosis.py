@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from otdam.core.arrays import Indices, Mask
+from otdam.core.arrays import Mask
 from otdam.core.model import Values
 from otdam.embankment.meshing.mesh import cross
 from otdam.embankment.strength_reduction.analysis import Analysis, Run
@@ -20,8 +20,9 @@ _THIN = 0.3
 """The least share of a sliding mass's elements that lie below those at the surface."""
 _STRAY = 0.05
 """The share of a field's area in the sliding mass that oversized elements may take."""
-_LAYERED = 0.3
-"""The share of the shearing that layers one element thick may take."""
+_NEAR_DAVIS = 1.03
+_LAYERED, _CONTRAST = 0.3, 1.7
+"""The share of the shearing that may lie beside a material so many times stronger."""
 _COHESIONLESS = 0.1
 """In kPa."""
 
@@ -34,7 +35,7 @@ def failing_face(elements: Elements, limit: State) -> str:
 
 
 def cautions(
-    analysis: Analysis, run: Run, limit: State, values: Values, flow_rule: str
+    analysis: Analysis, run: Run, limit: State, values: Values, flow_rule: str, refined: bool
 ) -> Iterator[str]:
     """Sentences that hold no figure of the run, so that a study can count them."""
     if limit.factor == 0:
@@ -51,8 +52,13 @@ def cautions(
         )
     if limit.wander > STEADY:
         yield (
-            "With so little dilation the slide sticks and slips, so the factor of safety is a mean "
-            "that may be out by up to 4 %. flow_rule='davis' gives a lower estimate that is unique."
+            "With so little dilation the slide sticks and slips, so the factor of safety is the "
+            "mean of one that swings by 0.5 to 8 %."
+        )
+    if limit.factor > _NEAR_DAVIS * limit.davis:
+        yield (
+            "With low dilation the factor falls as the mesh is refined, toward that of "
+            "flow_rule='davis'. Here that is over 3 % lower: run it too before judging safety."
         )
     elements = run.elements
     if len(elements.cells) < _FEW:
@@ -74,10 +80,10 @@ def cautions(
             "A slide too shallow for the mesh, as in soil without cohesion, may have a lower "
             "factor of safety: raise refinements or elements."
         )
-    if _in_thin_layers(elements, analysis.materials[::3], limit) > _LAYERED:
+    if not refined and _beside_stronger_soil(analysis, run, limit) > _LAYERED:
         yield (
-            "The slide follows a layer that is one element thick, which can overstate the factor "
-            "by up to 4 %: raise refinements."
+            "The slide runs along a weak layer, where a fixed mesh can overstate the factor by "
+            "6 %: check it with refinements=2."
         )
     if names := ", ".join(_unresolved(analysis, mass, values)):
         yield (
@@ -92,14 +98,17 @@ def _is_thin(elements: Elements, mass: Mask) -> bool:
     return bool((~on_ground).mean() < _THIN)
 
 
-def _in_thin_layers(elements: Elements, materials: Indices, limit: State) -> float:
-    """The share of the shearing in elements whose corners all lie between two materials."""
-    mesh = elements.mesh
-    touched = np.zeros((len(mesh.nodes), materials.max() + 1), dtype=bool)
-    touched[mesh.triangles, materials[:, None]] = True
-    spanning = (touched.sum(axis=1) > 1)[mesh.triangles].all(axis=1)
-    shearing = (limit.plastic_strain * elements.weights).reshape(-1, 3).sum(axis=1)
-    return float(shearing[spanning].sum() / shearing.sum())
+def _beside_stronger_soil(analysis: Analysis, run: Run, limit: State) -> float:
+    """The share of the shearing in elements that touch a much stronger material."""
+    mesh, soil, materials = run.elements.mesh, run.soil, analysis.materials[::3, None]
+    strength = soil.cohesion - soil.friction * np.minimum(limit.stress[0], 0)
+    strength = strength.reshape(-1, 3).mean(axis=1, keepdims=True)
+    strongest = np.zeros((len(mesh.nodes), materials.max() + 1))
+    np.maximum.at(strongest, (mesh.triangles, materials), strength)
+    around = strongest[mesh.triangles].max(axis=1)
+    np.put_along_axis(around, materials, 0.0, axis=1)
+    shearing = (limit.plastic_strain * run.elements.weights).reshape(-1, 3).sum(axis=1)
+    return float(shearing[(around > _CONTRAST * strength).any(axis=1)].sum() / shearing.sum())
 
 
 def _skin_slides(run: Run, factor: float) -> bool:

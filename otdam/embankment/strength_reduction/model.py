@@ -52,9 +52,9 @@ class StrengthReduction(EmbankmentModel):
         factor less smooth in the inputs: keep 0 for surrogates and gradients.
     flow_rule
         What a dilation angle below the friction angle does. ``"non-associated"`` follows the true
-        flow rule until the slide is steady, which takes about ten times as long and can fail in
-        soil without cohesion. ``"davis"`` lowers the strengths by Davis's rule instead: a lower
-        estimate, fast and smooth in the inputs.
+        flow rule through a long slide, which takes ten to twenty times as long, depends more
+        on the mesh, and can fail in soil without cohesion. ``"davis"`` lowers the strengths by
+        Davis's rule instead: a lower estimate, fast and smooth in the inputs.
 
     Examples
     --------
@@ -110,7 +110,7 @@ class StrengthReduction(EmbankmentModel):
             plastic_strain=before.plastic_strain,
             points=run.elements.points,
             iterations=limit.steps,
-            warnings=(*self.input_warnings, *cautions(analysis, run, limit, {}, self.flow_rule)),
+            warnings=(*self.input_warnings, *self._cautions(analysis, run, limit, {})),
             section=self.sketch(),
         )
 
@@ -128,7 +128,7 @@ class StrengthReduction(EmbankmentModel):
             except ModelError as error:
                 raise ModelError(str(error), row=row) from None
             outputs[row] = limit.factor
-            for text in cautions(analysis, run, limit, own, self.flow_rule):
+            for text in self._cautions(analysis, run, limit, own):
                 flags.setdefault(Flag("caution", text), np.zeros(count, dtype=bool))[row] = True
         return Evaluation(outputs, flags)
 
@@ -149,8 +149,11 @@ class StrengthReduction(EmbankmentModel):
             run = next(analysis.runs(values, 1))
             limit = self._associated(run)
         if self._slides(run, limit):
-            limit = sliding.slide(run.elements, run.soil, run.forces, limit)
+            limit = sliding.weakest(run.elements, run.soil, run.forces, limit)
         return analysis, run, limit
+
+    def _cautions(self, analysis: Analysis, run: Run, limit: State, values: Values) -> list[str]:
+        return list(cautions(analysis, run, limit, values, self.flow_rule, self.refinements > 0))
 
     def _associated(self, run: Run) -> State:
         """The collapse of an associated soil: Davis's, or the one with the full strength."""

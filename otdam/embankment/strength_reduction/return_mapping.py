@@ -49,9 +49,14 @@ class Body:
         apex = np.full_like(soil.friction, 1e100)
         np.divide(soil.cohesion, soil.friction, out=apex, where=soil.friction > 0)
         dilation = soil.friction if soil.dilation is None else soil.dilation
-        self._strength = np.array([soil.cohesion, soil.friction, dilation, apex])
+        self._full = np.array([soil.cohesion, soil.friction, dilation, apex])
+        self._strength = self._full.copy()
         self._stiffness = 1 / elastic.compliance
         self._lagged = np.minimum(stress[0], apex)
+
+    def weaken(self, share: Array | float) -> None:
+        """Keep only a share of the full cohesion and of both tangents."""
+        self._strength[:_APEX] = share * self._full[:_APEX]
 
     def strain(self, displacements: Array) -> Array:
         """Weighted by the areas of the points."""

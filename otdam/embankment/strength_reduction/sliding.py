@@ -6,7 +6,7 @@ import numpy as np
 
 from otdam.core.arrays import Array
 from otdam.core.errors import ModelError
-from otdam.embankment.strength_reduction.collapse import LOWEST, State
+from otdam.embankment.strength_reduction.collapse import LOWEST, State, collapse
 from otdam.embankment.strength_reduction.elements import Elements
 from otdam.embankment.strength_reduction.newton import Elastic, elastic
 from otdam.embankment.strength_reduction.return_mapping import Body
@@ -21,40 +21,80 @@ _PACE = 0.015
 """Of the lagged mean stress. At twice this, it outruns the stresses and they oscillate."""
 _DUCTILITY = 0.7
 """The plastic strain of a step over the elastic strain, where the soil flows."""
-_LARGEST_CHANGE = 0.02
-"""Of ln F in one step."""
+_RECOVERY = 350
+"""The steps over which Davis's soil regains its full strength."""
+_STRIDE = 0.02
+"""The largest change of ln F in one step."""
 _UNBALANCE = 0.03
 """The largest error of equilibrium, as a share of the stresses where the soil flows."""
 _MOMENTUM = 0.95
+_ALIKE = 0.95
+"""The cosine above which two mechanisms are one."""
 
 
-def slide(elements: Elements, soil: Soil, loads: Array, associated: State) -> State:
-    """Keep the associated collapse moving under the true flow rule, and average the factor."""
-    body, velocity = _launch(elements, soil, associated)
-    factor, history = associated.factor, np.empty((STEPS, 2))
-    for row in history:
+def weakest(elements: Elements, soil: Soil, loads: Array, associated: State) -> State:
+    """The lowest factor of the slides that start from Davis's collapse and the associated one.
+
+    Both are tried if they differ, since a slide may never set another mechanism moving.
+    """
+    davis = collapse(elements, soil, loads)
+    slides: list[State | None] = [None]
+    if davis.factor > 0:
+        slides = [slide(elements, soil, loads, davis, soil.davis_share(davis.factor))]
+        if slides[0] and not _alike(associated, davis):
+            slides.append(slide(elements, soil, loads, associated))
+    settled = [state for state in slides if state]
+    if len(settled) < len(slides):
+        raise ModelError(
+            "Strength reduction neither converged nor clearly failed: with so little dilation the "
+            "slide sticks and slips, as it does in soil with high friction and little cohesion. "
+            f"The factor lies between {davis.factor:.3f} (flow_rule='davis') and "
+            f"{associated.factor:.3f} (no dilation_angle): use one of those."
+        )
+    # No stresses at all can carry the loads above the associated factor.
+    return min(associated, *settled, key=lambda state: state.factor)._replace(davis=davis.factor)
+
+
+def _alike(one: State, other: State) -> bool:
+    a, b = one.displacements, other.displacements
+    return bool(np.vdot(a, b) > _ALIKE * np.linalg.norm(a) * np.linalg.norm(b))
+
+
+def slide(
+    elements: Elements, soil: Soil, loads: Array, start: State, share: Array | float = 1.0
+) -> State | None:
+    """Keep a collapse moving under the true flow rule, and average the factor. None if erratic.
+
+    The collapse was found with a ``share`` of the strength. The rest returns gradually: at once,
+    it would make the factor overshoot and hand the motion to another mechanism.
+    """
+    body, velocity = _launch(elements, soil, start)
+    factor, history = start.factor, np.empty((STEPS, 2))
+    for step in range(STEPS):
+        if step <= _RECOVERY:
+            body.weaken(share + (1 - share) * step / _RECOVERY)
         before = body.stress.copy()
         work = body.deform(velocity, factor, _PACE)
         if not (work.release > 0 and factor > LOWEST):
-            raise _unsettled(associated.factor)
+            return None
         # The factor is steered so that the soil takes up just the work of the loads.
         change = 0.5 * (work.done - float(loads @ velocity)) / work.release
-        factor *= math.exp(min(max(change, -_LARGEST_CHANGE), _LARGEST_CHANGE))
+        factor *= math.exp(min(max(change, -_STRIDE), _STRIDE))
         # Balancing the stresses of the next step damps the motion: Douglas-Rachford splitting.
         correction, unbalance = body.balance(2 * body.stress - before, loads)
         velocity = (velocity + correction) * (_DUCTILITY / work.ductility) ** 0.05
-        row[:] = factor, unbalance * work.ductility / work.release
+        history[step] = factor, unbalance * work.ductility / work.release
     factors, errors = history[STEPS // 2 :].T
     factor, wander = float(factors.mean()), float(np.ptp(factors) / factors.mean())
     if not (wander < MOST_WANDER and errors.mean() < _UNBALANCE**2):
-        raise _unsettled(associated.factor)
+        return None
     shear = np.hypot(*body.strain(velocity)[1:]) / elements.weights
-    steps = associated.steps + STEPS
+    steps = start.steps + STEPS
     return State(factor, velocity[elements.numbers], shear, steps, body.stress, wander)
 
 
 def _launch(elements: Elements, soil: Soil, start: State) -> tuple[Body, Array]:
-    """The body at the associated collapse, and its first increment."""
+    """The body at a collapse, and its first increment."""
     # Steady flow does not depend on the elastic constants. Stiffness in proportion to strength
     # lets shallow and deep soil settle at the same rate.
     strength = soil.cohesion - soil.friction * np.minimum(start.stress[0], 0)
@@ -65,15 +105,6 @@ def _launch(elements: Elements, soil: Soil, start: State) -> tuple[Body, Array]:
     shear = np.hypot(*body.strain(velocity)[1:])
     scale = (shear @ np.hypot(*start.stress[1:])) / (shear**2 @ (1 / stiffness.compliance[1]))
     return body, velocity * _DUCTILITY * scale
-
-
-def _unsettled(associated: float) -> ModelError:
-    return ModelError(
-        "Strength reduction neither converged nor clearly failed: with so little dilation the "
-        "slide sticks and slips, as it does in soil with high friction and little cohesion. "
-        f"Associated flow gives {associated:.3f}, an upper estimate. For a lower one, give "
-        "flow_rule='davis'."
-    )
 
 
 def approach(

@@ -43,6 +43,10 @@ class Soil(NamedTuple):
             self.cohesion * inverse, self.friction * inverse, divisor * growth * inverse**2
         )
 
+    def davis_share(self, factor: float) -> Array | float:
+        """The share of the strength that Davis's rule leaves at a factor."""
+        return factor / self._divisor(factor)[0]
+
     def _divisor(self, factor: float) -> tuple[Array | float, Array | float]:
         """The factor and its derivative in ln F, raised by Davis's rule if dilation is low.
 

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, PowerNorm
+from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from otdam.core.arrays import Indices
@@ -82,7 +83,9 @@ def _strain(ax: Axes, solution: ReductionSolution) -> None:
     )
     picture.set_alpha(None)  # lets the zones show through where the strain is small
     label = f"Plastic shear strain, with the strength divided by {solution.reduction:.3f}"
-    ax.figure.colorbar(picture, ax=ax, label=label, location="bottom", shrink=0.6, extend="max")
+    bar = ax.figure.colorbar(picture, ax=ax, location="bottom", shrink=0.6, extend="max")
+    bar.set_label(label)
+    bar.locator = MaxNLocator(4)  # more would collide where the scale is compressed
 
 
 def _spread(solution: ReductionSolution) -> Indices:

@@ -128,11 +128,20 @@ def test_less_dilation_lowers_the_factor_by_davis_rule():
     assert "Davis" in between.warnings[0]
 
 
-def test_a_layer_one_element_thick_is_warned_of_until_it_is_refined():
+def test_a_slide_along_a_weak_layer_is_warned_of_until_it_is_refined():
     plain, refined = (model_of("acads_3a_weak_layer", 1800, n).solve() for n in (0, 2))
-    assert "one element thick" in plain.warnings[0]
+    assert "weak layer" in plain.warnings[0]
     assert refined.warnings == ()
     assert 0.96 * plain.factor_of_safety < refined.factor_of_safety < plain.factor_of_safety
+
+
+@pytest.mark.parametrize(("cohesion", "warned"), [(15, True), (150, False)])
+def test_a_thick_weak_layer_on_the_base_is_warned_of_too(cohesion, warned):
+    fill = dam(30, 35, [(0, 2), (70, 2), (40, 15), (30, 15)]).zones[0]
+    clay = dataclasses.replace(fill.material, name="clay", strength=MohrCoulomb(cohesion, 0))
+    section = otdam.EmbankmentDam([fill, otdam.Zone(clay, [(0, 0), (70, 0), (70, 2), (0, 2)])])
+    flags = StrengthReduction(section, elements=900).evaluate({}).flags
+    assert any("weak layer" in flag.text for flag in flags) == warned
 
 
 @pytest.mark.validation

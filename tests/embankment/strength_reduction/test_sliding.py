@@ -18,7 +18,7 @@ def slid(elements, seed, share):
     soil, forces = random_soil(elements, seed, spread=0.2), gravity(elements, kh=0.2)
     associated = collapse.collapse(elements, soil, forces)
     soil = soil._replace(dilation=share * soil.friction)
-    return soil, forces, associated, sliding.slide(elements, soil, forces, associated)
+    return soil, forces, associated, sliding.weakest(elements, soil, forces, associated)
 
 
 def strains(elements, strain_matrix, displacements):
@@ -39,7 +39,8 @@ def test_griffiths_and_lane_without_dilation_as_they_ran_it(name, published, xsl
     outcome = model_of(name, dilation_angle=0).evaluate({})
     assert outcome.outputs[0] == pytest.approx(published, rel=0.03)
     assert outcome.outputs[0] == pytest.approx(xslope, abs=0.01)
-    assert not outcome.flags
+    still_falling = any("falls as the mesh is refined" in flag.text for flag in outcome.flags)
+    assert len(outcome.flags) == still_falling == (name != "griffiths_lane_1")
 
 
 @pytest.mark.parametrize(
@@ -157,8 +158,28 @@ def test_a_solution_has_a_state_near_collapse(name):
 def test_stick_and_slip_is_warned_of_and_when_violent_is_an_error():
     outcome = model_of("acads_2a_talbingo", dilation_angle=0).evaluate({})
     assert any("sticks and slips" in flag.text for flag in outcome.flags)
-    with pytest.raises(otdam.ModelError, match=r"neither converged.*0\.980.*flow_rule='davis'"):
+    with pytest.raises(otdam.ModelError, match=r"neither converged.*0\.814.*davis.*0\.980"):
         model_of("acads_1d", dilation_angle=0).solve()
+
+
+def test_a_weaker_foundation_does_not_hide_the_slide_of_the_face():
+    """At 106 kPa the clay fails first with associated flow, but the face without dilation."""
+    elastic = {"young_modulus": 1e5, "poisson_ratio": 0.3}
+    fill = otdam.Material("fill", 20, otdam.MohrCoulomb(10, 35), dilation_angle=0, **elastic)
+    clay = otdam.Material("clay", 20, otdam.MohrCoulomb(300, 0), **elastic)
+    zones = [
+        otdam.Zone(fill, [(0, 0), (70, 0), (40, 15), (30, 15)]),
+        otdam.Zone(clay, [(-30, -10), (100, -10), (100, 0), (-30, 0)]),
+    ]
+    model = otdam.StrengthReduction(otdam.EmbankmentDam(zones), otdam.LoadCase(kh=0.15))
+    firm, weak = factor(model, **{"clay.cohesion": np.array([300.0, 106.0])})
+    assert weak == pytest.approx(firm, abs=0.005)
+
+
+def test_the_factor_never_exceeds_the_associated_one():
+    """Here a patch at the wet toe fails first, and a slide can move off to a stronger mechanism."""
+    name = "duncan_wright_core_dam_seepage"
+    assert factor(model_of(name, 600, dilation_angle=10)) <= factor(model_of(name, 600))
 
 
 def test_a_slide_cut_short_is_an_error_not_the_associated_factor(monkeypatch):
