@@ -52,7 +52,7 @@ class StrengthReduction(EmbankmentModel):
         factor less smooth in the inputs: keep 0 for surrogates and gradients.
     flow_rule
         What a dilation angle below the friction angle does. ``"non-associated"`` follows the true
-        flow rule through a long slide, which takes ten to twenty times as long, depends more
+        flow rule through a long slide, which takes five to ten times as long, depends more
         on the mesh, and can fail in soil without cohesion. ``"davis"`` lowers the strengths by
         Davis's rule instead: a lower estimate, fast and smooth in the inputs.
 
