@@ -1,7 +1,6 @@
 """The tables of the non-circular search's validation page, but for that of ACADS 3(a)."""
 
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +16,7 @@ from tests.embankment.non_circular_cases import (
     clay_slope,
     seamed_slope,
 )
+from tests.embankment.strength_reduction.cases import ELASTIC, with_properties
 
 PUBLISHED = NON_CIRCULAR | BOUNDED
 
@@ -30,9 +30,7 @@ def slices(dam, load, face="downstream", crack=None):
 
 
 def continuum(dam, load):
-    elastic = {"young_modulus": 1e5, "poisson_ratio": 0.3}
-    zones = [otdam.Zone(replace(z.material, **elastic), z.polygon) for z in dam.zones]
-    model = otdam.StrengthReduction(otdam.EmbankmentDam(zones), load, 1800, "downstream", 2)
+    model = otdam.StrengthReduction(with_properties(dam, **ELASTIC), load, 1800, "downstream", 2)
     return model.solve().factor_of_safety
 
 

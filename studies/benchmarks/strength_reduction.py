@@ -21,7 +21,7 @@ from otdam.embankment.strength_reduction.elements import graded
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
 from tests.embankment.cases import CASES
-from tests.embankment.strength_reduction.cases import COMPARED, dam_of, model_of
+from tests.embankment.strength_reduction.cases import COMPARED, dam_of, model_of, with_properties
 
 NO_DILATION = {"dilation_angle": 0}
 
@@ -55,13 +55,8 @@ def xslope_factor(model, **options):
 
 def guo(**properties):
     problem = otdam.usecases.guo_embankment(model="strength-reduction")
-    model = problem.model
-    zones = [
-        otdam.Zone(dataclasses.replace(zone.material, **properties), zone.polygon)
-        for zone in model.dam.zones
-    ]
-    dam = dataclasses.replace(model.dam, zones=zones)
-    return problem.with_model(dataclasses.replace(model, dam=dam))
+    dam = with_properties(problem.model.dam, **properties)
+    return problem.with_model(dataclasses.replace(problem.model, dam=dam))
 
 
 def speed():
@@ -71,6 +66,7 @@ def speed():
     try:
         peer, theirs = timed(lambda: xslope_factor(model_of("griffiths_lane_1", 248)))
     except ImportError:
+        print("| xslope is not installed, so its figures are nan | | |")
         peer = theirs = np.nan
     for flow, properties in (("associated", {}), ("no dilation", NO_DILATION)):
         graded.cache_clear()

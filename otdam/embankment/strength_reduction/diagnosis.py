@@ -100,9 +100,8 @@ def _is_thin(elements: Elements, mass: Mask) -> bool:
 
 def _beside_stronger_soil(analysis: Analysis, run: Run, limit: State) -> float:
     """The share of the shearing in elements that touch a much stronger material."""
-    mesh, soil, materials = run.elements.mesh, run.soil, analysis.materials[::3, None]
-    strength = soil.cohesion - soil.friction * np.minimum(limit.stress[0], 0)
-    strength = strength.reshape(-1, 3).mean(axis=1, keepdims=True)
+    mesh, materials = run.elements.mesh, analysis.materials[::3, None]
+    strength = run.soil.strength(limit.stress[0]).reshape(-1, 3).mean(axis=1, keepdims=True)
     strongest = np.zeros((len(mesh.nodes), materials.max() + 1))
     np.maximum.at(strongest, (mesh.triangles, materials), strength)
     around = strongest[mesh.triangles].max(axis=1)

@@ -97,7 +97,7 @@ def _launch(elements: Elements, soil: Soil, start: State) -> tuple[Body, Array]:
     """The body at a collapse, and its first increment."""
     # Steady flow does not depend on the elastic constants. Stiffness in proportion to strength
     # lets shallow and deep soil settle at the same rate.
-    strength = soil.cohesion - soil.friction * np.minimum(start.stress[0], 0)
+    strength = soil.strength(start.stress[0])
     stiffness = elastic(elements, strength + 0.05 * strength.mean(), 0.4)
     body = Body(elements, soil, stiffness, start.stress)
     velocity = np.zeros(elements.size + 1)

@@ -35,6 +35,10 @@ class Soil(NamedTuple):
             cohesion, friction, np.tan(np.radians(np.minimum(dilation_angle, friction_angle)))
         )
 
+    def strength(self, mean_stress: Array) -> Array:
+        """The full shear strength under a mean stress. Tension counts as none."""
+        return self.cohesion - self.friction * np.minimum(mean_stress, 0)
+
     def reduced(self, factor: float) -> Reduced:
         """The strength divided by a factor: that of Davis's associated soil, if dilation is low."""
         divisor, growth = self._divisor(factor)

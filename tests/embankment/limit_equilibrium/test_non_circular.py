@@ -237,7 +237,7 @@ def test_acads_3a_against_the_shear_band_of_strength_reduction():
     for method in METHODS:
         free, block = model(method=method).solve(), model(method=method, vertices=4).solve()
         traced = [factor(ACADS.dam, ACADS.load, method, "upstream", line) for line in surfaces]
-        # With no search at all, the continuum's own surface beats the best block.
+        # With no search at all, the continuum's own surface is on average below the best block.
         assert free.factor_of_safety < min(traced)
         assert np.mean(traced) < block.factor_of_safety
         assert shear_band.distances(np.vstack(ridges), free.points).mean() < 0.35

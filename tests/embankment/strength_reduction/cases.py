@@ -25,11 +25,18 @@ COMPARED = (
 """The Mohr-Coulomb cases whose reference value comes from a search of the weaker face."""
 
 
-def dam_of(name, **properties):
-    """A case's dam, with elastic constants and any other properties given to every material."""
-    dam, properties = CASES[name].dam, {"young_modulus": 1e5, "poisson_ratio": 0.3} | properties
+ELASTIC = {"young_modulus": 1e5, "poisson_ratio": 0.3}
+
+
+def with_properties(dam, **properties):
+    """The dam with these properties given to every material."""
     zones = [Zone(dataclasses.replace(z.material, **properties), z.polygon) for z in dam.zones]
     return EmbankmentDam(zones, dam.water_unit_weight)
+
+
+def dam_of(name, **properties):
+    """A case's dam, with elastic constants and any other properties given to every material."""
+    return with_properties(CASES[name].dam, **ELASTIC | properties)
 
 
 def model_of(name, elements=1800, refinements=0, **properties):

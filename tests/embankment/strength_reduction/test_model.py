@@ -173,7 +173,9 @@ def test_elastic_constants_set_the_displacements_only():
     ],
 )
 def test_a_section_that_cannot_stand_has_a_factor_of_zero(section, load):
-    solution = StrengthReduction(section, load, 300, flow_rule="davis").solve()
+    # Without dilation only Davis's rule can show a zero: a true slide ends in ModelError.
+    rule = {} if section.materials[0].dilation_angle is None else {"flow_rule": "davis"}
+    solution = StrengthReduction(section, load, 300, **rule).solve()
     assert solution.factor_of_safety == 0
     assert any("cannot stand" in text for text in solution.warnings)
     assert np.isnan(solution.displacements).all()
