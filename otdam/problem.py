@@ -141,7 +141,8 @@ class Problem(Printable):
         """A problem from an ``ot.ThresholdEvent``, or from a union or intersection of them."""
         joint = distribution_of(event)
         asked = comparison_of(event)
-        side, inclusive = asked.fails, asked.inclusive
+        side = asked.fails
+        inclusive = asked.inclusive
         return cls.from_function(
             asked.function, joint, asked.threshold, groups, fails=side, inclusive=inclusive
         )
@@ -280,7 +281,8 @@ class Problem(Printable):
 
     def assess(self, x: ArrayLike) -> Evaluation:
         """``evaluate``, with the failure modes and cautions of each run."""
-        points, size = self.space.checked(x), self.batch_size
+        points = self.space.checked(x)
+        size = self.batch_size
         batches = [points[start : start + size] for start in range(0, len(points), size)]
         if not self.threaded:
             return Evaluation.join([self._run(batch) for batch in batches])
@@ -410,7 +412,8 @@ class Problem(Printable):
         values: dict[str, Array | Field] = {}
         flags = {}
         for name in (name for name in self.inputs if name not in self._unused):
-            drawn, quantity = self.space.drawn(name, x), self.model.quantity(name)
+            drawn = self.space.drawn(name, x)
+            quantity = self.model.quantity(name)
             limits = quantity.lower, quantity.upper
             if name in self.space.fields:
                 beyond = np.zeros(len(x), bool)
@@ -473,5 +476,6 @@ class Problem(Printable):
 
 
 def _same_ground(one: Model, two: Model, name: str) -> bool:
-    first, second = one.support(name), two.support(name)
+    first = one.support(name)
+    second = two.support(name)
     return bool(first and second and (first.box, first.cells) == (second.box, second.cells))

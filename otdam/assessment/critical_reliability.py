@@ -177,7 +177,8 @@ class CriticalReliability(Study[CriticalReliabilityResult]):
         families = [self._search(name, problem, runner) for name, problem in self._families()]
         worst = min(families, key=lambda family: family.ends[0].index)
         weakest = min((f.weakest for f in families), key=lambda t: t.solution.factor_of_safety)
-        best, side = worst.ends[0], math.copysign(1.0, worst.ends[0].index)
+        best = worst.ends[0]
+        side = math.copysign(1.0, worst.ends[0].index)
         ends = distinct([end for family in families for end in family.ends])
         points = [end.design for end in (ends if side > 0 else [best]) if end.design]
         notes = [note for family in families for note in family.warnings]
@@ -254,11 +255,13 @@ def _numbers(surface: Circle | Polyline) -> dict[str, float]:
 
 
 def _surfaces(families: list[_Family]) -> tuple[pd.DataFrame, Sketch]:
-    rows, outlines = {}, []
+    rows = {}
+    outlines = []
     for family in families:
         pairs = (family.weakest, family.weakest.solution), (family.ends[0], family.at_means)
         for criterion, (trial, solution) in zip((LEAST_FACTOR, LEAST_INDEX), pairs, strict=True):
-            factor, surface = solution.factor_of_safety, trial.solution.surface
+            factor = solution.factor_of_safety
+            surface = trial.solution.surface
             rows[family.name, criterion] = {
                 "factor_of_safety": factor,
                 "reliability_index": trial.reported,

@@ -23,14 +23,16 @@ def classify(
     families: Sequence[PolynomialFamily], z: Array, failed: Mask
 ) -> tuple[Polynomial, Array]:
     """The log-odds of being safe, and their cross-validated values at the runs."""
-    columns, caps = np.arange(len(families)), np.array([f.max_degree for f in families])
+    columns = np.arange(len(families))
+    caps = np.array([f.max_degree for f in families])
     fold = np.arange(len(z)) % FOLDS
     found: list[tuple[Polynomial, Array]] = []
     for degree in DEGREES:
         terms, _ = candidates(columns, columns, shapes(degree, 1.0, len(caps)), caps, MAX_TERMS)
         if found and len(terms) > 2 * min(failed.sum(), (~failed).sum()):
             break
-        matrix, blind = basis_matrix(families, terms, z), np.empty(len(z))
+        matrix = basis_matrix(families, terms, z)
+        blind = np.empty(len(z))
         for held in (fold == k for k in range(FOLDS)):
             blind[held] = _logistic(matrix[:, ~held], failed[~held]) @ matrix[:, held]
         found.append((Polynomial(tuple(families), terms, _logistic(matrix, failed)), blind))
@@ -50,7 +52,8 @@ def latent(odds: Array, failed: Mask, generator: np.random.Generator) -> Array:
 
 def _logistic(matrix: Array, failed: Mask) -> Array:
     """Coefficients of a ridged logistic regression, by Newton's method with step halving."""
-    sign, coefficients = np.where(failed, -1.0, 1.0), np.zeros(len(matrix))
+    sign = np.where(failed, -1.0, 1.0)
+    coefficients = np.zeros(len(matrix))
 
     def loss(trial: Array) -> float:
         return float(np.logaddexp(0, -sign * (trial @ matrix)).sum() + RIDGE / 2 * trial @ trial)

@@ -65,7 +65,8 @@ def chaos_result(
 
 def _rank(index: list[int]) -> int:
     """The place of a multi-index in ``ot.LinearEnumerateFunction``, whose inverse rounds."""
-    rank, left = 0, sum(index)
+    rank = 0
+    left = sum(index)
     for position, degree in enumerate(index):
         if left == 0:
             break

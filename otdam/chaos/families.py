@@ -61,7 +61,8 @@ def stieltjes(nodes: Array, weights: Array) -> PolynomialFamily:
     scales = []
     for _ in range(MAX_DEGREE):
         following = centred * vectors[-1]
-        centre, known = following @ vectors[-1], np.array(vectors)
+        centre = following @ vectors[-1]
+        known = np.array(vectors)
         for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality
             following -= (known @ following) @ known
         scale = np.linalg.norm(following)

@@ -14,9 +14,11 @@ from otdam.chaos.terms import Shape, Terms, candidates, count, shapes
 from otdam.core.arrays import Array, Indices
 from otdam.core.errors import InputError
 
-PAPER_DEGREE, PAPER_Q = 5, 0.7
+PAPER_DEGREE = 5
+PAPER_Q = 0.7
 MAX_NUMBERS = 60_000_000  # in one basis matrix: 480 MB
-USUAL_TERMS, USUAL_NUMBERS = 10_000, 20_000_000
+USUAL_TERMS = 10_000
+USUAL_NUMBERS = 20_000_000
 FEW_COLUMNS = 12
 # Selection flatters a larger basis, so it must beat a smaller one by this factor.
 CLEARLY_BETTER = 0.95
@@ -62,8 +64,10 @@ class Fitter:
     def __init__(
         self, families: Sequence[PolynomialFamily], z: Array, y: Array, settings: ChaosSettings
     ) -> None:
-        self.families, self.settings = tuple(families), settings
-        self.z, self.y = np.asfortranarray(z), y
+        self.families = tuple(families)
+        self.settings = settings
+        self.z = np.asfortranarray(z)
+        self.y = y
         self.columns = np.arange(len(families))
         usual = max(min(USUAL_TERMS, USUAL_NUMBERS // len(y)), 3 * len(families))
         self.limit = min(settings.max_terms or usual, term_limit(len(y), len(families)))
@@ -76,7 +80,8 @@ class Fitter:
 
     def search(self) -> Fit:
         """Screen the columns, then find the best degree and q."""
-        settings, (first, *others) = self.settings, self.settings.norms
+        settings = self.settings
+        (first, *others) = self.settings.norms
         top = settings.degree or PAPER_DEGREE
         usual = range(min(2, top), top + 1)
         kept = self.screen()
@@ -128,11 +133,13 @@ class Fitter:
         return replace(self._fits[key], kept=kept)
 
     def _select(self, terms: Terms) -> tuple[Polynomial, Array, float]:
-        y, n = self.y, len(self.y)
+        y = self.y
+        n = len(self.y)
         if np.ptp(y) == 0:
             return Polynomial(self.families, terms[np.array([0])], y[:1].copy()), np.zeros(n), 0.0
         # Scaling keeps the squares of very small or very large outputs in range.
-        mean, scale = y.mean(), np.ptp(y)
+        mean = y.mean()
+        scale = np.ptp(y)
         y = (y - mean) / scale
         matrix = basis_matrix(self.families, terms, self.z)
         chosen = np.sort(SELECTIONS[self.settings.selection](matrix, y))
@@ -162,7 +169,8 @@ class Fitter:
         target = 1 - self.settings.target_q2
         enough = target if self.settings.selection != "lars" else target / 10 if optional else EXACT
         record = best.error if degrees and degrees[0] > best.degree else np.inf
-        stalls, patience = 0, 3 if len(kept) <= FEW_COLUMNS and not optional else 2
+        stalls = 0
+        patience = 3 if len(kept) <= FEW_COLUMNS and not optional else 2
         for degree in degrees:
             if best.error <= enough or stalls >= patience:
                 break

@@ -20,7 +20,9 @@ def evaluate(
     """
     outputs = np.empty(len(z))
     table = np.ones((len(centres), BLOCK))
-    variable, product, total = np.zeros(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    variable = np.zeros(BLOCK)
+    product = np.empty(BLOCK)
+    total = np.empty(BLOCK)
     for start in range(0, len(z), BLOCK):
         size = min(BLOCK, len(z) - start)
         row = 1
@@ -30,9 +32,11 @@ def evaluate(
             for i in range(size):
                 variable[i] = z[start + i, column]
             for k in range(highest[column]):
-                centre, inverse = centres[row], 1 / scales[row]
+                centre = centres[row]
+                inverse = 1 / scales[row]
                 weight = scales[row - 1] if k > 0 else 0.0
-                new, last = table[row], table[row - 1 if k > 0 else 0]
+                new = table[row]
+                last = table[row - 1 if k > 0 else 0]
                 before = table[row - 2 if k > 1 else 0]
                 for i in range(BLOCK):
                     new[i] = ((variable[i] - centre) * last[i] - weight * before[i]) * inverse
@@ -40,7 +44,8 @@ def evaluate(
         for i in range(BLOCK):
             total[i] = 0.0
         for term in range(len(coefficients)):
-            factor, coefficient = table[rows[term, 0]], coefficients[term]
+            factor = table[rows[term, 0]]
+            coefficient = coefficients[term]
             for i in range(BLOCK):
                 product[i] = coefficient * factor[i]
             for slot in range(1, rows.shape[1]):

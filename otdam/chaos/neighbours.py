@@ -30,7 +30,8 @@ class Neighbours:
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         """The error at some points, and how far such a prediction is off at the runs around."""
-        errors, spreads = [], []
+        errors = []
+        spreads = []
         for part in np.array_split(u, len(u) // BLOCK + 1):
             nearest = self._tree.query(part, self._count)[1]
             errors.append(self._plane(part, nearest))

@@ -16,7 +16,8 @@ from otdam.core.arrays import Array, Mask
 
 MAX_COLUMNS = 8
 POINTS = 2**14
-MAX_TERMS, MAX_DEGREE = 250, 8
+MAX_TERMS = 250
+MAX_DEGREE = 8
 
 
 class RegressedShares:
@@ -27,7 +28,8 @@ class RegressedShares:
 
     def __init__(self, scores: Array, outputs: Array) -> None:
         self.dependence = Dependence(scores.shape[1])
-        self._scores, self._centred = scores, outputs - outputs.mean()
+        self._scores = scores
+        self._centred = outputs - outputs.mean()
         self._weights = np.random.default_rng(0).poisson(1.0, (1 + REPLICATES, len(outputs))) * 1.0
         self._weights[0] = 1
         self._variance = np.maximum(self._weights @ self._centred**2, 1e-300)
@@ -48,7 +50,8 @@ class RegressedShares:
 
     def shapley(self, groups: Sequence[Mask]) -> Array:
         """The Shapley effect of each group of columns."""
-        masks, effects = np.array(groups), np.zeros((len(groups), len(self._weights)))
+        masks = np.array(groups)
+        effects = np.zeros((len(groups), len(self._weights)))
         for coalition, weights in shapley_weights(len(groups)):
             for members, weight in weights.values():
                 effects[members] += weight * self.explained(np.any(masks[sorted(coalition)], 0))
@@ -63,7 +66,8 @@ class RegressedShares:
         """Squared residuals, corrected for the number of terms."""
         size = int(known.sum())
         degree = max(p for p in range(MAX_DEGREE + 1) if math.comb(size + p, p) <= MAX_TERMS)
-        columns, caps = np.arange(size), np.full(size, degree)
+        columns = np.arange(size)
+        caps = np.full(size, degree)
         terms, _ = candidates(columns, columns, shapes(degree, 1.0, size), caps, MAX_TERMS)
         matrix = basis_matrix([HERMITE] * size, terms, self._scores[:, known])
         coefficients = linalg.pinvh(matrix @ matrix.T) @ (matrix @ self._centred)

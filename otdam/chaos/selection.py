@@ -13,7 +13,8 @@ from otdam.core.arrays import Array, Indices
 MAX_SELECTED = 2000
 EXACT = 1e-20
 STEPWISE_CUT_OFF = 5e-5  # of R², both ways (Guo et al. 2019, section 2.1)
-BLOCK, MAX_PREPARED = 48, 1000
+BLOCK = 48
+MAX_PREPARED = 1000
 
 
 class GrowingFit:
@@ -21,9 +22,11 @@ class GrowingFit:
 
     def __init__(self, matrix: Array, y: Array) -> None:
         terms, n = matrix.shape
-        self.matrix, self.capacity = matrix, max(min(terms, n - 2, MAX_SELECTED), 1)
+        self.matrix = matrix
+        self.capacity = max(min(terms, n - 2, MAX_SELECTED), 1)
         self.active: list[int] = []
-        self.residual, self.leverage = y - y.mean(), np.zeros(n)
+        self.residual = y - y.mean()
+        self.leverage = np.zeros(n)
         self.total = float(self.residual @ self.residual)
         self.squares = np.einsum("ij,ij->i", matrix, matrix)
         # For each candidate: its product with the residual, and its square outside the fit's span.
@@ -43,7 +46,8 @@ class GrowingFit:
 
     def add(self, term: int, promise: Array) -> None:
         """Take a term into the fit. ``promise`` ranks the candidates that may follow it."""
-        k, length = len(self.active), np.sqrt(self.outside[term])
+        k = len(self.active)
+        length = np.sqrt(self.outside[term])
         if term not in self._prepared:
             self._prepare(term, promise)
         done, vector, row = self._prepared.pop(term)
@@ -71,8 +75,10 @@ class GrowingFit:
         """Orthogonalise a term and its likely successors together, in one pass over the matrix."""
         if len(self._prepared) > MAX_PREPARED:
             self._prepared.clear()
-        promise, k = np.where(self.open, promise, -np.inf), len(self.active)
-        promise[list(self._prepared)], promise[term] = -np.inf, np.inf
+        promise = np.where(self.open, promise, -np.inf)
+        k = len(self.active)
+        promise[list(self._prepared)] = -np.inf
+        promise[term] = np.inf
         likely = np.argsort(-promise)[:BLOCK]
         vectors = self.matrix[likely] - self.projections[:k, likely].T @ self._basis[:k]
         rows = (self.matrix @ vectors.T).T.copy()
@@ -90,7 +96,8 @@ def lars_path(fit: GrowingFit) -> Iterator[int]:
     norms = np.sqrt(np.where(fit.open, fit.outside, np.inf))
     correlation = fit.products / norms
     # The equiangular direction in the fit's orthonormal basis, and each candidate's slope on it.
-    direction, slope = np.zeros(fit.capacity), np.zeros(len(norms))
+    direction = np.zeros(fit.capacity)
+    slope = np.zeros(len(norms))
     term = int(np.argmax(np.abs(correlation)))
     level = abs(correlation[term])
     while len(fit.active) < fit.capacity and fit.open[term]:
@@ -113,10 +120,12 @@ def lars_path(fit: GrowingFit) -> Iterator[int]:
 def lars(matrix: Array, y: Array) -> Indices:
     """The start of the LARS path with the least corrected leave-one-out error."""
     fit = GrowingFit(matrix, y)
-    best, size = fit.error(), 1
+    best = fit.error()
+    size = 1
     for _ in lars_path(fit):
         if (error := fit.error()) < best:
-            best, size = error, len(fit.active)
+            best = error
+            size = len(fit.active)
         if best < EXACT or len(fit.active) > 40 + 1.2 * size:
             break
     return np.array(fit.active[:size])
@@ -141,7 +150,9 @@ def stepwise(matrix: Array, y: Array) -> Indices:
             break
         inverse -= np.outer(inverse[weakest], inverse[weakest]) / inverse[weakest, weakest]
         stay = np.arange(len(active)) != weakest
-        active, products, inverse = active[stay], products[stay], inverse[np.ix_(stay, stay)]
+        active = active[stay]
+        products = products[stay]
+        inverse = inverse[np.ix_(stay, stay)]
     return active
 
 
@@ -153,7 +164,8 @@ def openturns_lars(matrix: Array, y: Array) -> Indices:
         return ot.PythonFunction(1, 1, func_sample=lambda rows: values[np.array(rows, dtype=int)])
 
     # The basis is already evaluated, so the "points" are its column numbers.
-    rows, everything = np.arange(len(y), dtype=float)[:, None], list(range(len(matrix)))
+    rows = np.arange(len(y), dtype=float)[:, None]
+    everything = list(range(len(matrix)))
     factory = ot.LeastSquaresMetaModelSelectionFactory(ot.LARS(), ot.CorrectedLeaveOneOut())
     algorithm = factory.build(rows, y[:, None], [1.0] * len(y), list(map(term, matrix)), everything)
     algorithm.run()

@@ -111,6 +111,7 @@ def _stacked(parts: Sequence[tuple[Indices, Shape]]) -> Terms:
     start = 0
     for chosen, order in parts:
         place = np.s_[start : start + len(chosen), : len(order)]
-        columns[place], degrees[place] = chosen, order
+        columns[place] = chosen
+        degrees[place] = order
         start += len(chosen)
     return Terms(columns, degrees)

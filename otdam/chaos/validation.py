@@ -15,13 +15,15 @@ def cross_validate(
     fitter: Fitter, fit: Fit, generator: np.random.Generator
 ) -> tuple[Array, tuple[Polynomial, ...]]:
     """Predict each run from an expansion screened and selected without it; and those expansions."""
-    n, folds = len(fitter.y), min(fitter.settings.folds, len(fitter.y))
+    n = len(fitter.y)
+    folds = min(fitter.settings.folds, len(fitter.y))
     # Copies of a run share a fold, or each would be predicted from its twin.
     distinct, which = np.unique(fitter.z, axis=0, return_inverse=True)
     if len(distinct) == n or len(distinct) < max(FEWEST_DISTINCT, folds):
         which = np.arange(n)
     fold = generator.permutation(which.max() + 1)[which] % folds
-    predicted, polynomials = np.empty(n), []
+    predicted = np.empty(n)
+    polynomials = []
     for held in (fold == k for k in range(folds)):
         rest = Fitter(fitter.families, fitter.z[~held], fitter.y[~held], fitter.settings)
         polynomials.append(rest.repeat(fit).polynomial)

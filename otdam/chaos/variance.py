@@ -47,7 +47,8 @@ class VarianceShares:
         """
         masks = np.array(groups)
         tied = dependent_groups(masks, self.dependence)
-        players, free = np.flatnonzero(tied), np.any(masks[~tied], axis=0)
+        players = np.flatnonzero(tied)
+        free = np.any(masks[~tied], axis=0)
         involved = np.array([~self.terms.within(~mask) for mask in masks]) & ~tied[:, None]
         others = involved.sum(axis=0)
 
@@ -55,7 +56,8 @@ class VarianceShares:
         def worth(coalition: frozenset[int]) -> Array:
             return self._by_term(free | np.any(masks[players[sorted(coalition)]], axis=0))
 
-        effects, left = np.zeros((len(masks), len(self._unit))), self._squares.copy()
+        effects = np.zeros((len(masks), len(self._unit)))
+        left = self._squares.copy()
         for coalition, weights in shapley_weights(len(players)):
             for size, (members, weight) in weights.items():
                 # The chance that a term's independent groups all come before the newcomer.
@@ -69,7 +71,8 @@ class VarianceShares:
         """``explained``, as a (sets, terms) array of each term's part in it."""
         if not self.dependence.splits(known):
             return self._squares * self.terms.within(known)
-        projector, parts = self.dependence.projector(known), np.zeros_like(self._unit)
+        projector = self.dependence.projector(known)
+        parts = np.zeros_like(self._unit)
         for rows, overlap in self._overlaps:
             parts[:, rows] = self._unit[:, rows] * (self._unit[:, rows] @ overlap(projector))
         return parts
@@ -110,7 +113,8 @@ def shapley_weights(
                     },
                 )
         return
-    generator, pairs = np.random.default_rng(0), max(SAMPLED_STEPS // (2 * players), 4)
+    generator = np.random.default_rng(0)
+    pairs = max(SAMPLED_STEPS // (2 * players), 4)
     for drawn in (generator.permutation(players).tolist() for _ in range(pairs)):
         for order in drawn, drawn[::-1]:
             for size in range(players + 1):

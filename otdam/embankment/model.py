@@ -93,7 +93,8 @@ class EmbankmentModel(Model):
         zones = zip(self.dam.zones, self.dam.outlines, strict=True)
         polygons = tuple(ring for zone, ring in zones if zone.material.name in names)
         corners = np.concatenate(polygons)
-        (left, low), (right, high) = corners.min(axis=0).tolist(), corners.max(axis=0).tolist()
+        (left, low) = corners.min(axis=0).tolist()
+        (right, high) = corners.max(axis=0).tolist()
         return Support((left, low, right, high), polygons)
 
     def with_values(self, values: Mapping[str, float | Field]) -> Self:

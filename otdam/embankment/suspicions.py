@@ -45,7 +45,8 @@ def of_inputs(dam: EmbankmentDam, load: LoadCase, avoided: Container[object] = (
     if load.reservoir_level is None or not _has_two_faces(dam):
         return
     x, y = dam.ground.T
-    rule, tailwater = load.pore_pressure, load.tailwater_level
+    rule = load.pore_pressure
+    tailwater = load.tailwater_level
     if tailwater is not None and tailwater > load.reservoir_level:
         yield f"The tailwater is above the reservoir. {MIRROR}"
     if isinstance(rule, PiezometricLine):
@@ -61,7 +62,8 @@ def of_inputs(dam: EmbankmentDam, load: LoadCase, avoided: Container[object] = (
 
 def of_own_water(water: WaterState) -> Iterator[str]:
     """Where a material's own pore pressure is at odds with the free water."""
-    dam, rule = water.dam, water.load.pore_pressure
+    dam = water.dam
+    rule = water.load.pore_pressure
     for material in (each for each in dam.materials if each.pore_pressure is not None):
         law = law_of(material, water.load).strength
         if law.TOTAL_STRESS or law.IMPENETRABLE:
@@ -89,7 +91,8 @@ def of_own_water(water: WaterState) -> Iterator[str]:
 
 def _head_shortfall(material: Material, water: WaterState) -> Array:
     """Where a material is bare: the depth of free water, less its own pressure head."""
-    dam, own = water.dam, material.pore_pressure
+    dam = water.dam
+    own = material.pore_pressure
     left, _, right, _ = dam.bounds
     x = np.linspace(left, right, 400)[1:-1]
     exposed = dam.zone_materials[dam.columns(x).zones[:, -1]] == dam.materials.index(material)

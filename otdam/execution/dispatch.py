@@ -18,9 +18,11 @@ SLOW_SECONDS = 1.0
 MAX_PIECES = 64
 # An adaptive cluster asks for one worker for every 5 s of work that it sees waiting.
 QUEUED_SECONDS = 20.0
-LEAST_QUEUED, MOST_QUEUED = 16, 2048
+LEAST_QUEUED = 16
+MOST_QUEUED = 2048
 # How far the others may run ahead of a slow run, in runs held in memory and in batches.
-AHEAD_RUNS, AHEAD_BATCHES = 2**22, 2**14
+AHEAD_RUNS = 2**22
+AHEAD_BATCHES = 2**14
 
 
 @dataclass(frozen=True)

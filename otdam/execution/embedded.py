@@ -98,7 +98,8 @@ def describe(value: object) -> tuple[ElementTree.Element, dict[ElementTree.Eleme
 
 def replace_pickle(node: ElementTree.Element, data: bytes) -> None:
     """Put another pickle in the place of one that ``describe`` found."""
-    tag, text = node[0].tag, base64.b64encode(data)
+    tag = node[0].tag
+    text = base64.b64encode(data)
     node[:] = []
     node.set("size", str(len(text)))
     for index, byte in enumerate(text):

@@ -34,7 +34,8 @@ class Generation:
 
     def with_points(self) -> OrderedRuns | None:
         """The usable runs whose inputs were kept, so that they can be made again."""
-        points, outputs = [], []
+        points = []
+        outputs = []
         for model, stored in self._batches("inputs IS NOT NULL"):
             assert stored.inputs is not None
             usable = self._usable(model, stored.runs)
@@ -55,7 +56,8 @@ class Generation:
 
     def fill_rows(self, batch: Batch, population: str) -> None:
         """Enter the missing runs of a batch of a population."""
-        start, stop = batch.whole.start, batch.whole.stop
+        start = batch.whole.start
+        stop = batch.whole.stop
         for model in self.models:
             end, longest = self._extent(model, population)
             if start >= end:

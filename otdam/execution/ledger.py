@@ -88,15 +88,18 @@ class Ledger:
 
     def commit(self, piece: Piece, outcome: PieceOutcome) -> None:
         """Write the finished runs of a piece."""
-        runs, source = outcome.finished, piece.source
+        runs = outcome.finished
+        source = piece.source
         if not len(runs):
             return
         self._files.require_unchanged()
         points: Array | None
         if isinstance(source, np.ndarray):
-            population, points = None, source[: len(runs)]
+            population = None
+            points = source[: len(runs)]
         else:
-            population, points = population_key(source, self._mapping), outcome.inputs
+            population = population_key(source, self._mapping)
+            points = outcome.inputs
         keys = None if points is None else b"".join(keys_of(points))
         if outcome.witnesses is not None:
             self._keep_witnesses(outcome.witnesses)

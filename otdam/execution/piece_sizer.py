@@ -85,8 +85,10 @@ class PieceSizer:
 
     def _costs(self) -> tuple[float, float]:
         """The seconds per call and per run, from the smallest and the largest piece so far."""
-        small, large = min(self._seconds), max(self._seconds)
-        quick, slow = self._seconds[small], self._seconds[large]
+        small = min(self._seconds)
+        large = max(self._seconds)
+        quick = self._seconds[small]
+        slow = self._seconds[large]
         tick = 1e-9
         if large > small and not self._rowwise:
             per_run = max((slow - quick) / (large - small), tick)

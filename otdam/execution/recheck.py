@@ -10,7 +10,8 @@ from otdam.core.arrays import Array, Indices
 from otdam.execution.protocols import Runnable
 
 ROUNDING = 1e-9
-REPEATS, MOST_REPEATS = 3, 8
+REPEATS = 3
+MOST_REPEATS = 8
 SLIGHT = 0.01
 FALSE_ALARMS = 0.001
 """How often the runs of a noisy solver that has not changed may be set aside."""

@@ -141,7 +141,8 @@ class _Task:
                     "A worker has another version of otdam or of the model's code than this "
                     "script, so its runs cannot be stored. Restart the workers."
                 )
-            _local.problem, _local.key = problem, (self.key, self.code)
+            _local.problem = problem
+            _local.key = (self.key, self.code)
         return _local.problem
 
 

@@ -81,7 +81,8 @@ class OwnModel(Model):
             raise InputError('parameters must give each name its usual value: {"cohesion": 10}.')
         if not all(isinstance(name, str) and name.strip() for name in parameters):
             raise InputError("The names of parameters must be text.")
-        ranges, units = _by_name("ranges", ranges, parameters), _by_name("units", units, parameters)
+        ranges = _by_name("ranges", ranges, parameters)
+        units = _by_name("units", units, parameters)
         quantities = {n: _quantity(n, ranges.get(n), units.get(n, "")) for n in ranges | units}
         checks.set_fields(self, quantities=quantities)
         located = _by_name("points", points, parameters)
@@ -138,10 +139,12 @@ class OwnModel(Model):
         """The rectangle around a parameter's points."""
         if name not in self.points:
             return None
-        low, high = self.points[name].min(axis=0), self.points[name].max(axis=0)
+        low = self.points[name].min(axis=0)
+        high = self.points[name].max(axis=0)
         # Points along a level or plumb line still need a rectangle.
         margin = np.where(high > low, 0, 1e-6 * max((high - low).max(), 1))
-        (xmin, ymin), (xmax, ymax) = (low - margin).tolist(), (high + margin).tolist()
+        (xmin, ymin) = (low - margin).tolist()
+        (xmax, ymax) = (high + margin).tolist()
         return Support((xmin, ymin, xmax, ymax))
 
     def field_points(self, name: str) -> Array | None:

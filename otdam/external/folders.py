@@ -14,7 +14,8 @@ from otdam.external.code_pages import readings
 from otdam.external.processes import STDERR, STDOUT
 
 RECORD = "otdam-run.json"
-LOG_BYTES, LOG_LINES = 4000, 15
+LOG_BYTES = 4000
+LOG_LINES = 15
 
 
 @contextmanager

@@ -126,7 +126,8 @@ def _require_one_meaning(label: re.Pattern[str], last: re.Match[str], text: str)
     for match in label.finditer(text) if word else ():
         other, given = parts(match)
         if other != word and given not in (None, value):
-            first, second = f"{other} {match[0]}".strip(), f"{word} {last[0]}".strip()
+            first = f"{other} {match[0]}".strip()
+            second = f"{word} {last[0]}".strip()
             # The reader is at fault, so this may not be counted as a failure of the dam.
             raise ModelError(
                 f"The output has both '{first} {given:g}' and '{second} {value:g}'. Say which is "

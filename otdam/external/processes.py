@@ -15,7 +15,8 @@ from otdam.core.errors import ModelError
 from otdam.execution.context import abandoned, in_worker
 from otdam.external.base import RunFailed
 
-STDOUT, STDERR = "stdout.log", "stderr.log"
+STDOUT = "stdout.log"
+STDERR = "stderr.log"
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",

@@ -8,7 +8,8 @@ from otdam.gravity.dam import GravityDam
 from otdam.gravity.loads import Uplift
 
 # EM 1110-2-2200 takes 25 to 50 %, and up to 67 % where measurements support it.
-USUAL_DRAINS, BEST_DRAINS = 0.5, 0.67
+USUAL_DRAINS = 0.5
+BEST_DRAINS = 0.67
 OWN_NUMBERS = 'To keep it without this remark, use the rule "generic".'
 TENSION_HELD = (
     "the base holds tension, but USACE counts only the length in compression, so its factor would "

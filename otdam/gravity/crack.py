@@ -15,8 +15,10 @@ from otdam.gravity.layout import inner, jit
 # In kPa. A section designed for no tension must not crack, and lose its drains, by rounding.
 ROUNDING = 1e-9
 # USBR's test lets working drains take 0.6 of the reservoir's pressure off the heel.
-USBR_RELIEF, USBR_EFFECTIVENESS = 0.6, 2 / 3
-SCAN_STEPS, HALVINGS = 16, 40
+USBR_RELIEF = 0.6
+USBR_EFFECTIVENESS = 2 / 3
+SCAN_STEPS = 16
+HALVINGS = 40
 
 Forces = tuple[float, float, float]
 """Across the plane, along it, and the moment."""

@@ -15,9 +15,11 @@ def draw(
     dam: GravityDam, load: LoadCase, uplift: Uplift, sediment: Sediment | None, gate: Gate | None
 ) -> Sketch:
     """Water, sediment, concrete, gate, drains, and the rock against the toe."""
-    corners, crest = dam.corners, dam.crest_level
+    corners = dam.corners
+    crest = dam.crest_level
     top = np.flatnonzero(corners[:, 1] >= crest - 1e-9)
-    upstream, downstream = corners[: top[0] + 1], corners[top[-1] :][::-1]
+    upstream = corners[: top[0] + 1]
+    downstream = corners[top[-1] :][::-1]
     shapes = list(dam.sketch())
     if gate is not None:
         x = upstream[-1, 0] + gate.setback
@@ -28,7 +30,8 @@ def draw(
         outlet = max(uplift.gallery_level or -np.inf, foot[1] + 0.06 * (crest - foot[1]))
         shapes.append(Shape("drain", np.array([foot, [foot[0], outlet]]), "drains"))
     reach = 0.4 * dam.base_length
-    left, right = corners[:, 0].min() - reach, corners[:, 0].max() + reach
+    left = corners[:, 0].min() - reach
+    right = corners[:, 0].max() + reach
     for joint in dam.joints:
         ends = cut(corners, joint.level)
         if ends and joint.uplift and joint.uplift.drain_distance is not None:

@@ -143,8 +143,10 @@ def _press(
     loads: Array, row: int, x0: float, y0: float, p0: float, x1: float, y1: float, p1: float
 ) -> None:
     """Adds a pressure that goes from p0 to p1 along an edge with the dam on its right."""
-    mean, far = (p0 + p1) / 2, (p0 + 2 * p1) / 6
-    dx, dy = x1 - x0, y1 - y0
+    mean = (p0 + p1) / 2
+    far = (p0 + 2 * p1) / 6
+    dx = x1 - x0
+    dy = y1 - y0
     loads[row, 0] += mean * dy
     loads[row, 1] += mean * dx
     loads[row, 2] += (mean * y0 + far * dy) * dy
@@ -161,15 +163,20 @@ def _face(
     wet = level > y[foot]
     shore = x[foot]
     for i in range(foot, top, step):
-        x0, y0, x1, y1 = x[i], y[i], x[i + step], y[i + step]
+        x0 = x[i]
+        y0 = y[i]
+        x1 = x[i + step]
+        y1 = y[i + step]
         if y0 >= level and y1 >= level:
             continue
         if y0 >= level:
             # The face dips again: a lip hanging into the water is wet, a pocket behind is dry.
-            x0, y0 = x0 + (x1 - x0) * (level - y0) / (y1 - y0), level
+            x0 = x0 + (x1 - x0) * (level - y0) / (y1 - y0)
+            y0 = level
             wet = (x0 - shore) * step < 0.0
         elif y1 >= level:
-            x1, y1 = x0 + (x1 - x0) * (level - y0) / (y1 - y0), level
+            x1 = x0 + (x1 - x0) * (level - y0) / (y1 - y0)
+            y1 = level
             shore = x1 if wet else shore
         if wet:
             _press(loads, row, x0, y0, weight * (level - y0), x1, y1, weight * (level - y1))
@@ -199,11 +206,13 @@ def _fluids(
 
     top = max(p[at.GATE_TOP] - datum, crest)
     gate = min(x[first] + p[at.GATE_SETBACK], x[last])
-    loads[at.GATE, 1], loads[at.GATE, 3] = p[at.GATE_WEIGHT], p[at.GATE_WEIGHT] * gate
+    loads[at.GATE, 1] = p[at.GATE_WEIGHT]
+    loads[at.GATE, 3] = p[at.GATE_WEIGHT] * gate
     for surface, push in ((level, water), (tail, -water)):
         if surface > crest:
             wet = min(surface, top)
-            sill, edge = push * (surface - crest), push * (surface - wet)
+            sill = push * (surface - crest)
+            edge = push * (surface - wet)
             _press(loads, heel + at.GATE, gate, crest, sill, gate, wet, edge)
     ahead = water * max(level - crest, 0.0)
     behind = water * max(tail - crest, level - top if crest_water else 0.0, 0.0)

@@ -65,7 +65,8 @@ def narrowed(dam: GravityDam, name: str) -> Quantity | None:
 
 def elevations(dam: GravityDam) -> Quantity:
     """The range of a level on this dam. Beyond it, the datum is another."""
-    crest, floor = dam.crest_level, float(dam.points[:, 1].min())
+    crest = dam.crest_level
+    floor = float(dam.points[:, 1].min())
     height = crest - floor
     advice = (
         f"The dam stands from {floor:g} to {crest:g}. Levels are elevations on the profile's "

@@ -100,9 +100,11 @@ class MeshBasis(Basis):
 
     def _modes(self, s: Array, t: Array) -> Array:
         v = self.values
-        (i, a), (j, b) = _locate(s, v.shape[0] - 1), _locate(t, v.shape[1] - 1)
+        (i, a) = _locate(s, v.shape[0] - 1)
+        (j, b) = _locate(t, v.shape[1] - 1)
         side = np.where(a >= b, v[i + 1, j], v[i, j + 1])
-        high, low = np.maximum(a, b), np.minimum(a, b)
+        high = np.maximum(a, b)
+        low = np.minimum(a, b)
         return (1 - high) * v[i, j] + (high - low) * side + low * v[i + 1, j + 1]
 
 

@@ -120,7 +120,8 @@ def _measured_sets(inputs: Inputs, matrix: Array) -> list[list[str]]:
 def _expansions(
     model: Model, inputs: Inputs, matrix: Array, measured: list[list[str]]
 ) -> dict[str, Expansion]:
-    names, conditioned = list(inputs), {name for tied in measured for name in tied}
+    names = list(inputs)
+    conditioned = {name for tied in measured for name in tied}
     fields = {
         name: given.expand(name, _support(model, name))
         for name, given in inputs.items()
@@ -178,7 +179,8 @@ def _blocks(
     grounds: Mapping[str, shapely.Geometry],
 ) -> tuple[Block, ...]:
     """A block for each set of correlated inputs. ``matrix`` is in the order of ``columns``."""
-    blocks, every = [], list(columns)
+    blocks = []
+    every = list(columns)
     for tied in linked_sets(matrix):
         names = [every[i] for i in tied]
         correlation = matrix[np.ix_(tied, tied)]

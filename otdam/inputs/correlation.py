@@ -36,7 +36,8 @@ def gaussian_correlation(physical: float, first: ot.Distribution, second: ot.Dis
 
     target = _coefficient("The correlation", physical)
     pearson = _pearson(first, second)
-    lowest, highest = pearson(-1), pearson(1)
+    lowest = pearson(-1)
+    highest = pearson(1)
     if not lowest - ROUNDING <= target <= highest + ROUNDING:
         raise InputError(
             f"No joint distribution with these marginals has a correlation of {target:g}: "
@@ -55,8 +56,10 @@ def pearson_of(one: Marginal, two: Marginal) -> Callable[[float], float]:
     """Pearson's correlation as a function of the Gaussian one: Nataf's integral, by quadrature."""
     z, weights = np.polynomial.hermite_e.hermegauss(160)
     weights /= weights.sum()
-    a, b = one.from_standard(z), two.from_standard(z)
-    a, mean = a - weights @ a, weights @ b
+    a = one.from_standard(z)
+    b = two.from_standard(z)
+    a = a - weights @ a
+    mean = weights @ b
     scale = np.sqrt((weights @ a**2) * (weights @ (b - mean) ** 2))
 
     def pearson(rho: float) -> float:

@@ -53,7 +53,8 @@ def coordinate_factor(
     for i, j in itertools.combinations(range(len(names)), 2):
         if not correlation[i, j]:
             continue
-        one, two = fields[i], fields[j]
+        one = fields[i]
+        two = fields[j]
         if one is None or two is None:
             coupling = np.outer(*(_average(fields[k], grounds.get(names[k])) for k in (i, j)))
         else:

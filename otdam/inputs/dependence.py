@@ -12,7 +12,8 @@ from otdam.inputs.marginal import family_of
 # Nearer than this to 0 or 1, the conditional quantiles of some copulas round to beyond them.
 EDGE = 1e-15
 REACH = -float(special.ndtri(EDGE))
-TRIAL_POINTS, TRIAL_SAMPLE = 6, 1000
+TRIAL_POINTS = 6
+TRIAL_SAMPLE = 1000
 # Two samples of 1,000 from one law differ by this much once in 10,000 times.
 WIDEST_GAP = 0.1
 

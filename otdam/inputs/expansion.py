@@ -206,7 +206,8 @@ class Realisations:
     def at(self, points: Array) -> Array:
         """Values at (m, 2) points as a new (m, realisations) array."""
         values = self.expansion.values(points, self.coordinates)
-        (lower, upper), marginal = self.limits, self.expansion.marginal
+        (lower, upper) = self.limits
+        marginal = self.expansion.marginal
         scaled = self.expansion.trend is not None
         below = (scaled or marginal.lower < lower) and values.min(initial=math.inf) < lower
         if below or ((scaled or marginal.upper > upper) and values.max(initial=-math.inf) > upper):

@@ -233,7 +233,8 @@ class RandomField:
         truncation = kl.Truncation(self.variance_error, self.modes)
         if self.process and self.process.basis:
             return self.process.basis.within(domain, self.modes)
-        kernel, lengths = self.kernel, self.lengths
+        kernel = self.kernel
+        lengths = self.lengths
         if support.cells is not None:
             domain, cells = _cells_within(domain, support.box, support.cells)
             return kl.cell_basis(kernel, lengths, domain, cells, truncation)

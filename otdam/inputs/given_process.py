@@ -71,7 +71,8 @@ def read_process(given: object, marginal: ot.Distribution | None, domain: Box | 
             f"from_process takes an ot.Process or an ot.KarhunenLoeveResult, not "
             f"{checks.shown(given)}. For a kernel write RandomField(marginal, kernel=...)."
         )
-    mesh, drift = field.mesh, None
+    mesh = field.mesh
+    drift = None
     centre = float(mesh.average(field.means[:, None])[0])
     spread = math.sqrt(mesh.average(field.variances[:, None])[0])
     if spread == 0:
@@ -89,7 +90,8 @@ def read_process(given: object, marginal: ot.Distribution | None, domain: Box | 
             "the trend out of the process and give it as trend=, a factor on the field."
         )
     else:
-        scales, sign = np.sqrt(np.maximum(field.variances, 1e-12 * spread**2)), 1
+        scales = np.sqrt(np.maximum(field.variances, 1e-12 * spread**2))
+        sign = 1
     if field.modes is None:
         process = GivenProcess(mesh, None, drift, domain is not None)
         return Makings(marginal, field.kernel, None, process)
@@ -99,7 +101,8 @@ def read_process(given: object, marginal: ot.Distribution | None, domain: Box | 
 
 
 def _of_result(result: ot.KarhunenLoeveResult, domain: Box | None) -> _Gaussian:
-    mesh, kernel = result.getMesh(), result.getCovarianceModel()
+    mesh = result.getMesh()
+    kernel = result.getCovarianceModel()
     _check_shape(mesh.getDimension(), kernel.getOutputDimension())
     if mesh.getSimplicesNumber():
         sample = result.getScaledModesAsProcessSample()
@@ -116,7 +119,8 @@ def _of_result(result: ot.KarhunenLoeveResult, domain: Box | None) -> _Gaussian:
 
 
 def _of_process(process: ot.Process) -> _Gaussian:
-    own, mesh = process.getImplementation(), process.getMesh()
+    own = process.getImplementation()
+    mesh = process.getMesh()
     _check_shape(mesh.getDimension(), process.getOutputDimension())
     if not mesh.getSimplicesNumber():
         raise InputError("The process's mesh has no triangles: build it with ot.IntervalMesher.")
@@ -124,12 +128,14 @@ def _of_process(process: ot.Process) -> _Gaussian:
     if type(own) is ot.GaussianProcess:
         return _of_gaussian(own, mesh)
     if type(own) is ot.FunctionalBasisProcess and own.isNormal():
-        functions, law = _at_vertices(own.getBasis(), mesh), own.getDistribution()
+        functions = _at_vertices(own.getBasis(), mesh)
+        law = own.getDistribution()
         modes = functions @ np.linalg.cholesky(np.array(law.getCovariance()))
         means = functions @ np.array(law.getMean())
         return _Gaussian(Triangles.of(mesh), means, _variances(modes), None, modes)
     if type(own) is ot.CompositeProcess:
-        inner, step = _of_process(own.getAntecedent()), own.getFunction().getImplementation()
+        inner = _of_process(own.getAntecedent())
+        step = own.getFunction().getImplementation()
         if type(step) is ot.TrendTransform and inner.transform is None:
             trend = _at_vertices([step.getTrendFunction()], mesh)[:, 0]
             return replace(inner, means=inner.means + trend)

@@ -16,7 +16,8 @@ from otdam.inputs.bases import CellBasis, MeshBasis, SeparableBasis
 MAX_MODES = 5000
 MAX_CELLS = 5000
 MAX_LENGTHS = 200  # correlation lengths across the domain, along one axis
-FEW_LINE_MODES, MAX_LINE_MODES = 48, 384
+FEW_LINE_MODES = 48
+MAX_LINE_MODES = 384
 MESH_VERTICES = 2600
 MAX_MESH_MODES = 1024
 # Below this share of the variance an eigenpair is rounding noise.
@@ -102,7 +103,8 @@ def mesh_basis(kernel: ot.CovarianceModel, domain: Box, truncation: Truncation) 
         )
     xmin, ymin, xmax, ymax = domain
     box = (0, 0, xmax - xmin, ymax - ymin) if kernel.isStationary() else domain
-    mesh, area = grid_mesh(box, nx, ny), (xmax - xmin) * (ymax - ymin)
+    mesh = grid_mesh(box, nx, ny)
+    area = (xmax - xmin) * (ymax - ymin)
     asked = truncation.modes or 64
     while True:
         modes, shares = _solve(mesh, kernel, asked, area)
@@ -150,7 +152,8 @@ def grid_mesh(box: Box, nx: int, ny: int) -> ot.Mesh:
 
 
 def _relative_lengths(lengths: tuple[float, ...], domain: Box) -> tuple[float, float]:
-    x, y = lengths[0] / (domain[2] - domain[0]), lengths[1] / (domain[3] - domain[1])
+    x = lengths[0] / (domain[2] - domain[0])
+    y = lengths[1] / (domain[3] - domain[1])
     if min(x, y) * MAX_LENGTHS < 1:
         raise InputError(
             f"its domain spans more than {MAX_LENGTHS} correlation lengths. Give lengths in m, and "
@@ -207,6 +210,7 @@ def _solve(
 
 def _tidy(modes: Array, shares: Array) -> tuple[Array, Array]:
     """Drop the noise, and give each mode the sign that makes it start positive."""
-    modes, shares = modes[:, shares > NEGLIGIBLE], shares[shares > NEGLIGIBLE]
+    modes = modes[:, shares > NEGLIGIBLE]
+    shares = shares[shares > NEGLIGIBLE]
     first = np.argmax(np.abs(modes) > 1e-3, axis=0)
     return modes * np.sign(modes[first, np.arange(len(shares))]), shares

@@ -115,7 +115,8 @@ class Conditioning:
 
     def decorrelated(self, basis: Basis, matrix: Array) -> Array:
         """A matrix from ``affine``, for independent coordinates."""
-        fields, modes = len(self.correlation), len(basis)
+        fields = len(self.correlation)
+        modes = len(basis)
         own = matrix[:, : fields * modes].reshape(len(matrix), fields, modes)
         mixed = np.einsum("mjk,ji->mik", own, np.linalg.cholesky(self.correlation))
         return np.hstack([mixed.reshape(len(matrix), fields * modes), matrix[:, fields * modes :]])

@@ -22,7 +22,8 @@ from otdam.core.records import record
 # Probabilities beyond 8 standard deviations, 6e-16, are lost to rounding.
 REACH = 8.0
 KNOTS = 8001
-TABLES, ORDER = ("numbers", "scores"), 4
+TABLES = ("numbers", "scores")
+ORDER = 4
 
 
 class _Spline(Protocol):
@@ -192,9 +193,11 @@ def marginal_of(name: str, value: object) -> Marginal:
         numbers = np.array(distribution.getParameter())
         scores = np.empty(0)
     elif distribution.isDiscrete():
-        kind, (numbers, scores) = "discrete", _steps(name, distribution)
+        kind = "discrete"
+        (numbers, scores) = _steps(name, distribution)
     else:
-        kind, (numbers, scores) = "table", _quantiles(name, distribution)
+        kind = "table"
+        (numbers, scores) = _quantiles(name, distribution)
     lower = span.getLowerBound()[0] if span.getFiniteLowerBound()[0] else -math.inf
     upper = span.getUpperBound()[0] if span.getFiniteUpperBound()[0] else math.inf
     if family == "TruncatedDistribution":
@@ -225,7 +228,8 @@ def _steps(name: str, distribution: ot.Distribution) -> tuple[Array, Array]:
             f"OpenTURNS does not list the values and probabilities of {name}. Give them to "
             "ot.FiniteDiscreteDistribution."
         )
-    support, masses = support[masses > 0], masses[masses > 0] / masses.sum()
+    support = support[masses > 0]
+    masses = masses[masses > 0] / masses.sum()
     below = np.cumsum(masses)[:-1]
     above = np.cumsum(masses[::-1])[::-1][1:]
     return support, np.where(below <= above, special.ndtri(below), -special.ndtri(above))

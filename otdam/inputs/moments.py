@@ -60,7 +60,8 @@ def _parts(given: ot.Distribution) -> tuple[ot.Distribution, ot.Interval | None]
 
 
 def _untruncated(whole: ot.Distribution, mean: float, std: float) -> ot.Distribution:
-    kind, numbers = family_of(whole), list(whole.getParameter())
+    kind = family_of(whole)
+    numbers = list(whole.getParameter())
     if kind == "Normal":
         return ot.Normal(mean, std)
     if kind in BY_MOMENTS:

@@ -35,7 +35,8 @@ def finite_values(name: str, values: ArrayLike) -> Array:
 
 def located(points: ArrayLike, values: ArrayLike, minimum: int) -> tuple[Array, Array]:
     """Checked points, and one value for each."""
-    points, values = checks.points("points", points), finite_values("values", values)
+    points = checks.points("points", points)
+    values = finite_values("values", values)
     if len(points) != len(values):
         raise InputError(f"There are {len(points)} points but {len(values)} values.")
     checks.count("The number of measurements", len(values), minimum, MAX_MEASUREMENTS)

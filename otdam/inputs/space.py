@@ -97,7 +97,8 @@ class InputSpace:
         """``correlation_matrix``, in which the ``copula_columns`` count as independent."""
         matrix = np.eye(self.dimension)
         for block in self.blocks:
-            rows, columns = block.columns[:, None], block.columns[None, :]
+            rows = block.columns[:, None]
+            columns = block.columns[None, :]
             matrix[rows, columns] = (block.factor @ block.factor.T)[:, :, None]
         np.fill_diagonal(matrix, 1)
         return matrix
@@ -105,7 +106,8 @@ class InputSpace:
     def from_standard(self, u: ArrayLike) -> Array:
         """Input points from (n, dimension) independent standard normals."""
         x = self.checked(u).copy()
-        tied, mapped = self.copula_columns, self._mapped_by_joint()
+        tied = self.copula_columns
+        mapped = self._mapped_by_joint()
         if mapped:
             x[:, tied] = dependent_values(self._joint(), x[:, tied])
         elif tied:
@@ -120,7 +122,8 @@ class InputSpace:
     def to_standard(self, x: ArrayLike) -> Array:
         """The inverse of ``from_standard``."""
         u = self.checked(x).copy()
-        tied, mapped = self.copula_columns, self._mapped_by_joint()
+        tied = self.copula_columns
+        mapped = self._mapped_by_joint()
         for column, marginal in enumerate(self.marginals):
             if not marginal.is_standard and column not in mapped:
                 u[:, column] = marginal.to_standard(u[:, column])

@@ -13,7 +13,8 @@ from otdam.core.arrays import Array
 from otdam.inputs.space import InputSpace
 
 # In standard deviations: above the noise of a slip-surface search, below its curvature.
-GRADIENT_STEP, HESSIAN_STEP = 1e-2, 1e-1
+GRADIENT_STEP = 1e-2
+HESSIAN_STEP = 1e-1
 KEPT = 64
 
 _vectors: OrderedDict[tuple[object, ...], ot.RandomVector] = OrderedDict()

@@ -76,11 +76,14 @@ def _best_reference(named: Mapping[str, Result]) -> str:
 
 
 def _against(result: Result, reference: Result) -> dict[str, object]:
-    pf, pf_reference = result.failure_probability, reference.failure_probability
-    one, two = result.confidence_interval, reference.confidence_interval
+    pf = result.failure_probability
+    pf_reference = reference.failure_probability
+    one = result.confidence_interval
+    two = reference.confidence_interval
     overlap = None
     if one or two:
-        one, two = one or (pf, pf), two or (pf_reference, pf_reference)
+        one = one or (pf, pf)
+        two = two or (pf_reference, pf_reference)
         overlap = bool(one[0] <= two[1] and two[0] <= one[1])
     distance = math.nan
     if isinstance(result, SampledResult) and isinstance(reference, SampledResult):

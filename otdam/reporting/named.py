@@ -25,7 +25,8 @@ def by_name(results: Results) -> dict[str, Findings]:
         if not isinstance(result, Findings):
             hint = " Call its run() first." if isinstance(result, AnyStudy) else ""
             raise InputError(f"Expected a study's result, not a {type(result).__name__}.{hint}")
-        label, copies = name, 1
+        label = name
+        copies = 1
         while label in named:
             copies += 1
             label = f"{name} ({copies})"

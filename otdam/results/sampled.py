@@ -74,7 +74,8 @@ class Tally:
             block = waiting[start : start + BLOCK]
             block = block[np.isfinite(block)]
             if len(block):
-                total, shift = self._finite + len(block), block.mean() - self._mean
+                total = self._finite + len(block)
+                shift = block.mean() - self._mean
                 self._squares += len(block) * (block.var() + shift**2 * self._finite / total)
                 self._mean += shift * len(block) / total
                 self._finite = total

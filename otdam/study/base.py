@@ -40,7 +40,8 @@ NOT_OPTIONS = ("problem", "progress", "executor", "store", "check_other_face")
 ARRAYS = (np.ndarray, np.generic, pd.Series, pd.Index, pd.DataFrame)
 MOST_VALUES = 1000
 # Standard deviations, at a probability of 1e-12; and a share of the runs.
-FAR, FEW_PROBES = 7.0, 0.05
+FAR = 7.0
+FEW_PROBES = 0.05
 
 
 @dataclass(frozen=True, eq=False)

@@ -110,14 +110,16 @@ def characteristic_factor(problem: Problem, fractiles: Mapping[str, float] | Non
     ``{"contact.cohesion": 0.05}`` is Eurocode 7's cautious cohesion; a load would take 0.95. A
     fractile outside the physical range moves to its limit, and a field has no scatter.
     """
-    model, marginals = checks.instance("problem", problem, Problem).model, problem.space.inputs
+    model = checks.instance("problem", problem, Problem).model
+    marginals = problem.space.inputs
     if problem.limit_state is not None:
         raise InputError("A characteristic factor needs a model, not a plain function.")
     if not model.is_factor(model.outputs[0]):
         raise InputError(f"This model gives {model.outputs[0]}, which is no factor of safety.")
     values = {}
     for name, fractile in (fractiles or {}).items():
-        marginal, limits = marginals[checks.choice("input", name, marginals)], model.quantity(name)
+        marginal = marginals[checks.choice("input", name, marginals)]
+        limits = model.quantity(name)
         value = marginal.from_standard(special.ndtri([checks.fraction("A fractile", fractile)]))
         values[name] = float(np.clip(value[0], limits.lower, limits.upper))
     return float(problem.at(values).behind(problem.output).solve().factor_of_safety)

@@ -70,7 +70,8 @@ class Fosm(MomentStudy[FosmResult]):
         down, up = self._steps(means, deviations)
         x = np.vstack([means, means + np.diag(up * deviations), means - np.diag(down * deviations)])
         outputs = self._outputs(runner, x)
-        centre, (above, below) = float(outputs[0]), outputs[1:].reshape(2, -1)
+        centre = float(outputs[0])
+        (above, below) = outputs[1:].reshape(2, -1)
         slopes = (above - below) / (up + down)
         terms = slopes * (pearson_matrix(space) @ slopes)
         kinks = 2 * np.abs(above - centre - up * slopes) / np.where(up > 0, up, 1)
@@ -86,7 +87,8 @@ class Fosm(MomentStudy[FosmResult]):
 
     def _steps(self, means: Array, deviations: Array) -> Array:
         """Down and up, in standard deviations. A clipped step would flatten the slope."""
-        space, model = self.problem.space, self.problem.model
+        space = self.problem.space
+        model = self.problem.model
         lower, upper = np.array([(m.lower, m.upper) for m in space.marginals]).T
         for column, name in enumerate(space.columns):
             if self.problem.clip and name in space.inputs:

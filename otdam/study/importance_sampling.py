@@ -27,7 +27,8 @@ from otdam.study.rare.solvers import SAME_POINT
 from otdam.study.rare.survey import PROBES, error_warnings, survey
 from otdam.study.rare.weighted import NEGLIGIBLE, WeightedSample
 
-DEFAULT_COV, DEFAULT_BUDGET = 0.025, 200_000
+DEFAULT_COV = 0.025
+DEFAULT_BUDGET = 200_000
 ROUND = 2000
 MOST_POINTS = 40
 ATTEMPTS = 3
@@ -228,7 +229,8 @@ class ImportanceSampling(Study[ImportanceSamplingResult]):
         u = density.draw(self.pilot, self.seed, PILOT_STREAM)
         with limit.unflagged():
             margins = side * limit.tolerate(u).outputs
-        u, margins = u[margins < 0], margins[margins < 0]
+        u = u[margins < 0]
+        margins = margins[margins < 0]
         if searching:
             _follow(search, u, margins)
         return mixture.defensive(self._centres(search), u, density.weights(u))

@@ -101,7 +101,8 @@ def pearson_matrix(space: InputSpace) -> Array:
     """The correlation of the columns themselves, not of their underlying Gaussians."""
     matrix = space.block_correlation()
     for i, j in np.argwhere(np.triu(matrix, 1)):
-        first, second = space.marginals[i], space.marginals[j]
+        first = space.marginals[i]
+        second = space.marginals[j]
         if not first.kind == second.kind == "normal":
             matrix[i, j] = matrix[j, i] = pearson_of(first, second)(matrix[i, j])
     if (tied := space.copula_columns) and space.joint is not None:

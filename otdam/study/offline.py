@@ -60,7 +60,8 @@ class OfflineDesign:
 
     def __post_init__(self) -> None:
         checks.instance("problem", self.problem, Problem)
-        study, fields = self._study(), self.problem.space.fields
+        study = self._study()
+        fields = self.problem.space.fields
         given = checks.instance("points", {} if self.points is None else self.points, Mapping)  # type: ignore[type-abstract]
         own = {name: self.problem.model.field_points(name) for name in fields}
         points = {name: at for name, at in own.items() if at is not None} | {
@@ -102,7 +103,8 @@ class OfflineDesign:
 
     def export(self, path: FilePath) -> Path:
         """Write ``table()`` as CSV, TSV or xlsx, and the fields' points in ``<name>_points``."""
-        table, file = self.table(), as_path(path)
+        table = self.table()
+        file = as_path(path)
         units = {column: self._unit(column.rpartition("@")[0]) for column in table}
         write_table(table, file, units=units | {name: self._unit(name) for name in self._scalars})
         if self._points:
@@ -116,7 +118,8 @@ class OfflineDesign:
         It holds the input files of an ``ExternalModel``; for any other model, ``inputs.csv`` and
         a table for each field.
         """
-        root, model = as_path(folder), self.problem.model
+        root = as_path(folder)
+        model = self.problem.model
         for label, point in zip(self.labels, self.x, strict=True):
             (root / label).mkdir(parents=True, exist_ok=True)
             if self.problem.inputs and model.write_run(self.problem.values(point), root / label):
@@ -179,7 +182,8 @@ class OfflineDesign:
             raise InputError(f"{output!r} is an input. Name the column of results with output=.")
         columns = {name: Column(_unit(problem, name) or None) for name in names}
         frame = load_outputs(table, columns, output, problem.output_unit, _reader_options(options))
-        x, y = frame[list(names)].to_numpy(float), frame[output].to_numpy(float)
+        x = frame[list(names)].to_numpy(float)
+        y = frame[output].to_numpy(float)
         done = ~np.isnan(y)
         result = SpceGsa(problem, data=(x[done], y[done]), **options).run()
         if done.all():
@@ -253,7 +257,8 @@ def _check(values: list[float]) -> str:
 
 def _with_missing(result: SpceGsaResult, problem: Problem, x: Array, done: Mask) -> SpceGsaResult:
     """Warn of runs with no output, and doubt the result if they crowd on the side of failure."""
-    size, missing = len(done), int((~done).sum())
+    size = len(done)
+    missing = int((~done).sum())
     ranks = np.argsort(np.argsort(problem.sign * result.predict(x)))[~done]
     spread = math.sqrt((size + 1) * (size - missing) / (12 * missing))
     biased = bool(ranks.mean() < (size - 1) / 2 - 3 * spread)

@@ -17,7 +17,8 @@ from otdam.results.result import Result
 from otdam.study.moments import MomentStudy, means_and_deviations, pearson_matrix
 
 # Rosenblueth's scheme takes 2**columns runs.
-USUAL_COLUMNS, MAX_COLUMNS = 12, 20
+USUAL_COLUMNS = 12
+MAX_COLUMNS = 20
 
 
 @record("point_estimate")

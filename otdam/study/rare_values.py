@@ -14,7 +14,8 @@ from otdam.inputs.space import InputSpace
 from otdam.problem import Problem
 
 # A value is rare below this probability, if one on each side of it is so many times likelier.
-RARE, LIKELIER = 0.02, 10
+RARE = 0.02
+LIKELIER = 10
 MOST_VALUES = 4
 RUNS_FOR_EACH = 3
 NEGLIGIBLE = 0.02

@@ -21,7 +21,8 @@ Outputs: TypeAlias = (
 
 RUN = "run"
 # Inputs may come back rounded: by this share of their spread, plus this share of their value.
-SPREAD_SLACK, VALUE_SLACK = 0.05, 1e-3
+SPREAD_SLACK = 0.05
+VALUE_SLACK = 1e-3
 
 
 class ReturnedRuns:
@@ -103,7 +104,8 @@ class ReturnedRuns:
         """Whether the table repeats an input in every row."""
         compared = np.zeros(len(frame), bool)
         for name in [name for name in self._inputs if name in frame]:
-            given, drawn = frame[name].to_numpy(float), self._inputs[name][runs]
+            given = frame[name].to_numpy(float)
+            drawn = self._inputs[name][runs]
             slack = SPREAD_SLACK * self._inputs[name].std() + VALUE_SLACK * np.abs(drawn)
             if (wrong := np.abs(given - drawn) > slack).any():
                 k = int(np.argmax(wrong))

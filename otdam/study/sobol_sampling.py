@@ -28,7 +28,8 @@ BLOCK_NUMBERS = 2**22
 MAX_OUTPUTS = 50_000_000
 WIDE_INTERVAL = 0.2
 # Above this kurtosis the tails are heavy, and the variance needs this many effective runs.
-HEAVY_KURTOSIS, FEWEST_EFFECTIVE = 10, 300
+HEAVY_KURTOSIS = 10
+FEWEST_EFFECTIVE = 300
 
 Coalition = frozenset[int]
 """The inputs, by position, that a sample shares with the base sample."""
@@ -134,7 +135,8 @@ class SobolSampling(Study[SobolSamplingResult]):
 
     def _tied(self) -> Mask:
         """Which inputs depend on another."""
-        space, masks = self.problem.space, self._masks()
+        space = self.problem.space
+        masks = self._masks()
         joined = masks[:, space.copula_columns].any(axis=1)
         return np.asarray(dependent_groups(masks, dependence_of(space)) | joined)
 
@@ -155,7 +157,8 @@ class SobolSampling(Study[SobolSamplingResult]):
         tied = self._tied()
         space = self.problem.space
         note = " ".join(advice.dependence(space)) if space.normal_copula else advice.CORRELATED
-        runs, index = PickFreeze(outputs, tied), pd.Index(names, name=self.by)
+        runs = PickFreeze(outputs, tied)
+        index = pd.Index(names, name=self.by)
         failed = self._failure_event(outputs, tied)
         couples = pd.MultiIndex.from_tuples(
             itertools.combinations(names, 2), names=[self.by, "with"]
@@ -221,7 +224,8 @@ class PickFreeze:
         self.outputs = outputs
         self.tied = tied
         self.inputs = range(len(tied))
-        self.base, self.fresh = outputs[frozenset(self.inputs)], outputs[frozenset()]
+        self.base = outputs[frozenset(self.inputs)]
+        self.fresh = outputs[frozenset()]
         self.mean = float(self.base.mean() + self.fresh.mean()) / 2
         self.squares = ((self.base - self.mean) ** 2 + (self.fresh - self.mean) ** 2) / 2
 
@@ -259,7 +263,8 @@ class PickFreeze:
         return (self.fresh - self.outputs[frozenset([k])]) ** 2 / 2
 
     def _ratios(self, numerators: Iterable[Array]) -> Estimate:
-        variance, rows = self.squares.mean() or np.inf, []
+        variance = self.squares.mean() or np.inf
+        rows = []
         for terms in numerators:
             ratio = terms.mean() / variance
             error = (terms - ratio * self.squares).std(ddof=1) / variance / np.sqrt(len(terms))

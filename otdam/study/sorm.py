@@ -51,7 +51,8 @@ class SormResult(FormResult):
     @functools.cached_property
     def ot_result(self) -> ot.SORMResult:
         """An ``ot.SORMResult`` on the fitted paraboloid, so that it needs no more model runs."""
-        distribution, point = self._live_problem().distribution, self.standard_design_point
+        distribution = self._live_problem().distribution
+        point = self.standard_design_point
         if not len(self.curvatures) or not point.any():
             raise InputError("There are no curvatures, so no ot.SORMResult: see the warnings.")
         hessian = self.principal_directions.T * self.curvatures @ self.principal_directions
@@ -95,7 +96,8 @@ class Sorm(Form):
         search, check, fields = self._first_order(runner)
         if not search.found:
             return SormResult(**fields, trusted=False)
-        limit, nearest = search.limit, search.found[0]
+        limit = search.limit
+        nearest = search.found[0]
         first = float(special.ndtr(-nearest.distance))
         far = {"form": first} | dict.fromkeys(FORMULAS, math.nan)
         if (bending := _curvatures(limit, nearest)) is not None:
@@ -121,7 +123,8 @@ def _curvatures(limit: LimitState, design: DesignPoint) -> tuple[Array, Array] |
     """Principal curvatures and directions, from second differences in the tangent plane."""
     if design.slope is None:
         return None
-    basis, point = across(design.normal), design.point
+    basis = across(design.normal)
+    point = design.point
     size = len(basis)
     step = _curvature_step(limit)
     centre = limit(point[None])[0]

@@ -20,7 +20,8 @@ from otdam.study.rare.levels import SubsetLevels, climb
 from otdam.study.rare.limit_state import LimitState
 from otdam.study.rare.survey import PROBES, error_warnings, survey
 
-CHAIN_STREAM, CHECK_STREAM = 200, 45
+CHAIN_STREAM = 200
+CHECK_STREAM = 45
 FEW_FAMILIES = 6
 FEWEST_CHECKING = 500
 MAX_NUMBERS = 10**8
@@ -148,7 +149,8 @@ class SubsetSimulation(Study[SubsetSimulationResult]):
         density = mixture.around(np.array([point.point for point in search.points]))
         u = density.draw(max(self.samples // 5, FEWEST_CHECKING), self.seed, CHECK_STREAM)
         weights = density.weights(u) * (limit(u) < 0)
-        estimate, effective = float(weights.mean()), max(mixture.effective_size(weights), 1)
+        estimate = float(weights.mean())
+        effective = max(mixture.effective_size(weights), 1)
         at_least = estimate * (1 - 1.5 / effective**0.5)
         if at_least <= (ladder.interval[1] if ladder.probability else 0.0):
             return []

@@ -116,7 +116,8 @@ class SeriesModel(Model):
     def quantity(self, name: str) -> Quantity:
         given = [member.model.quantity(name) for member in self._takers(name)]
         first = next((quantity for quantity in given if quantity != NUMBER), NUMBER)
-        lower, upper = min(q.lower for q in given), max(q.upper for q in given)
+        lower = min(q.lower for q in given)
+        upper = max(q.upper for q in given)
         return dataclasses.replace(first, lower=lower, upper=upper)
 
     @property
@@ -173,7 +174,8 @@ class SeriesModel(Model):
     def slides(self, values: Values) -> list[Slide | None]:
         """Those of the member that has the least margin in each run."""
         size = run_count(values)
-        margins, slides = [], []
+        margins = []
+        slides = []
         for member in self.members:
             own = self._in_range(member, self._own(member, values))[0]
             outputs = member.model.evaluate_output(member.failure.output, own).outputs
@@ -200,7 +202,8 @@ class SeriesModel(Model):
 
     def evaluate(self, values: Values) -> Evaluation:
         size = len(next(iter(values.values())))
-        scaled, flags = [], dict[Flag, Mask]()
+        scaled = []
+        flags = dict[Flag, Mask]()
         for member in (m for m in self.members if self.only in (None, m.name)):
             own, outside = self._in_range(member, self._own(member, values))
             run = member.evaluate(own)

@@ -102,7 +102,8 @@ def _grouped(system: Problem, first: Problem) -> Problem:
 
 
 def _same_input(name: str, one: Problem, two: Problem) -> bool:
-    first, second = one.inputs[name], two.inputs[name]
+    first = one.inputs[name]
+    second = two.inputs[name]
     if name in one.space.fields and name in two.space.fields:
         return one.space.fields[name].same_as(two.space.fields[name])
     if name in one.space.fields or name in two.space.fields:
@@ -114,7 +115,8 @@ def _same_input(name: str, one: Problem, two: Problem) -> bool:
 
 
 def _shared_inputs(problems: Mapping[str, Problem]) -> dict[str, Input]:
-    inputs, owners = {}, dict[str, str]()
+    inputs = {}
+    owners = dict[str, str]()
     for label, problem in problems.items():
         for name, given in problem.inputs.items():
             owner = owners.setdefault(name, label)

@@ -35,12 +35,11 @@ def read_delimited(
     lines = max(text.count("\n"), text.count("\r"))
     check_size(source, lines, 1)
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=[\r\n])', text, re.IGNORECASE):
-        delimiter, text = delimiter or declared[1], text[declared.end() :]
+        delimiter = delimiter or declared[1]
+        text = text[declared.end() :]
     if delimiter == " ":
-        text, delimiter = (
-            re.sub(r"[ \t]+(?![ \t(\[])", "\t", re.sub(r"(?m)^[ \t]+", "", text)),
-            "\t",
-        )
+        text = re.sub(r"[ \t]+(?![ \t(\[])", "\t", re.sub(r"(?m)^[ \t]+", "", text))
+        delimiter = "\t"
     if delimiter is None:
         delimiter = _find_delimiter(text)
         if not delimiter:
@@ -113,7 +112,8 @@ def _rows(source: str, text: str, delimiter: str, strict: bool) -> Iterator[Row]
                 raise csv.Error("a quotation mark is not closed")
             row = trimmed(line, [cell.strip() for cell in cells])
             if row.cells:
-                count, width = count + 1, max(width, len(row.cells))
+                count = count + 1
+                width = max(width, len(row.cells))
                 check_size(source, count, width)
                 yield row
             line = reader.line_num + 1

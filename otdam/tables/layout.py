@@ -38,7 +38,8 @@ def lay_out(grid: Grid, wanted: Mapping[str, Column], others: bool, reading: Rea
     if not grid.rows:
         raise NoHeader(f"{grid.source} is empty.")
     index, places = find_named(grid, wanted) if wanted else (find_any(grid), {})
-    header, below = grid.rows[index], grid.rows[index + 1 :]
+    header = grid.rows[index]
+    below = grid.rows[index + 1 :]
     unit_row = below[0] if below and is_unit_row(below[:HEAD]) else None
     above = grid.rows[:index]
     rows, skipped, doubts = split_rows(header, below[1:] if unit_row else below, reading.keep)
@@ -48,7 +49,8 @@ def lay_out(grid: Grid, wanted: Mapping[str, Column], others: bool, reading: Rea
     columns = {name: wanted[name] for name in places}
     if others:
         for name, place in _unnamed(grid, header, places).items():
-            places[name], columns[name] = place, _inferred(rows, place[0])
+            places[name] = place
+            columns[name] = _inferred(rows, place[0])
     if unit_row:
         places = {name: _with_unit(grid, unit_row, *place) for name, place in places.items()}
     for name, unit in reading.units.items():

@@ -53,7 +53,8 @@ def numeral(text: str) -> Numeral | None:
     )
     if not parts or (parts["unit"] and not _is_unit(parts["unit"])):
         return None
-    values, digits = {}, parts["digits"]
+    values = {}
+    digits = parts["digits"]
     for mark, form in _FORMS.items():
         fit = form.fullmatch(digits)
         if fit and not (fit[1] and parts["exponent"]):
@@ -118,7 +119,8 @@ class Notation(NamedTuple):
 
 def _evidence(columns: Iterable[Sequence[Cell]]) -> Notation:
     """The decimal mark of the cells that have only one meaning. A sample of each column decides."""
-    votes, groups = {".": 0, ",": 0}, False
+    votes = {".": 0, ",": 0}
+    groups = False
     for column in columns:
         marked = (c for c in column if isinstance(c, str) and _MARK.search(c))
         telling = (n for n in map(numeral, marked) if n and len(n.values) == 1)

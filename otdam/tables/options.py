@@ -90,7 +90,8 @@ class Reading:
             for position in range(max(len(header.cells), max(places.values()) + 1))
         ]
         for old, position in places.items():
-            new, unit = self.rename[old] or "", split_unit(shown(cells[position]))[1]
+            new = self.rename[old] or ""
+            unit = split_unit(shown(cells[position]))[1]
             cells[position] = f"{new} ({unit})" if unit and not split_unit(new)[1] else new
         rows = [Row(header.number, cells), *grid.rows[index + 1 :]]
         if dropped := {position for old, position in places.items() if not self.rename[old]}:

@@ -92,7 +92,8 @@ def _polygons(table: pd.DataFrame) -> dict[str, Array]:
     polygons: dict[str, Array] = {}
     keys = names.str.normalize("NFKC").str.casefold()
     for _, rows in table.groupby((keys != keys.shift()).cumsum()):
-        name, place = names[rows.index[0]], where(table, rows.index[0], "zone")
+        name = names[rows.index[0]]
+        place = where(table, rows.index[0], "zone")
         if name.casefold() in map(str.casefold, polygons):
             raise InputError(
                 f"{place}: {name!r} starts a second time. Keep a zone's rows together, and give "

@@ -86,7 +86,8 @@ def read_table(
 def frame_of(table: Table, reading: Reading) -> pd.DataFrame:
     """A table's columns as numbers in their wanted units, or as text."""
     data: dict[str, list[str] | Array] = {}
-    units, converted = {}, {}
+    units = {}
+    converted = {}
     for name, column in table.columns.items():
         if column.text:
             data[name] = [table.text(row, name) for row in table.rows]
@@ -131,7 +132,8 @@ def where(frame: pd.DataFrame, row: int, column: str | None = None) -> str:
 def open_table(path: FilePath, columns: Columns, reading: Reading, others: bool = False) -> Table:
     """The one table in a file that has the wanted columns."""
     wanted = _wanted(columns)
-    found, failures = [], []
+    found = []
+    failures = []
     grids = _grids(path, reading)
     for grid in [grid for grid in grids if grid.rows] or grids[:1]:
         try:

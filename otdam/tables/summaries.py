@@ -32,10 +32,12 @@ _OTHERS: dict[str, Callable[[pd.DataFrame], pd.Series]] = {
     "standard deviation": pd.DataFrame.std,
 }
 # In a long table, only the last labels and suspects are looked at.
-MOST_LABELS, MOST_SUSPECTS = 5000, 50
+MOST_LABELS = 5000
+MOST_SUSPECTS = 50
 # A last row that looks like any other is a summary if it matches by less of a chance than the
 # first, and may be one up to the second.
-CHANCE, DOUBTFUL = 1e-3, 1e-2
+CHANCE = 1e-3
+DOUBTFUL = 1e-2
 
 
 def check_summaries(
@@ -98,7 +100,8 @@ def _by_numbers(table: Table, numbers: pd.DataFrame, texts: list[int]) -> list[F
     usual = numbers.drop(numbers.index[odd])
     found: list[Finding] = []
     for index in suspects[-MOST_SUSPECTS:]:
-        number, label = table.rows[index].number, labels[index]
+        number = table.rows[index].number
+        label = labels[index]
         above = usual[usual.index < number]
         start = max([0, *(k + 1 for k in odd if k < index), *(k for k in gaps if k < index)])
         bodies = [above, numbers.iloc[start:index], *[usual] * (index in odd)]

@@ -111,12 +111,14 @@ class Table:
 
     def numbers(self, name: str) -> tuple[Array, str, list[str]]:
         """One column in its wanted unit, that unit, and those from which it was converted."""
-        heading, wanted = self.places[name][1], self.columns[name].unit
+        heading = self.places[name][1]
+        wanted = self.columns[name].unit
         values = self._plain(name)
         spelt = [heading] * len(self.rows)
         if values is None:
             found = [self.number(row, name) for row in self.rows]
-            values, spelt = np.array([n.value for n in found]), [n.unit for n in found]
+            values = np.array([n.value for n in found])
+            spelt = [n.unit for n in found]
         if wanted is None:
             first = next(filter(None, [heading, *spelt]), "")
             wanted = units.parse(first).base if units.known(first) else first
@@ -140,7 +142,8 @@ class Table:
         return values if np.isfinite(values).all() else None
 
     def _check_units(self, name: str, values: Array, spelt: list[str], wanted: str) -> None:
-        heading, target = self.places[name][1], units.parse(wanted)
+        heading = self.places[name][1]
+        target = units.parse(wanted)
         for unit in filter(None, dict.fromkeys([heading, *spelt])):
             if not units.compatible(units.parse(unit), target):
                 row = self.header if unit == heading else self.rows[spelt.index(unit)]

@@ -97,12 +97,14 @@ def _lines(page: "Worksheet") -> Iterator[tuple[int, tuple["ReadOnlyCell", ...]]
 
 
 def _rows(place: str, page: "Worksheet") -> Iterator[Row]:
-    count, width = 0, 0
+    count = 0
+    width = 0
     for number, line in _lines(page):
         row = trimmed(number, [_cell(cell) for cell in line])
         check_size(place, number, 1)
         if row.cells:
-            count, width = count + 1, max(width, len(row.cells))
+            count = count + 1
+            width = max(width, len(row.cells))
             check_size(place, count, width)
             yield row
 

@@ -59,7 +59,8 @@ def shuangjiangkou(quick: bool) -> Results:
 
 def icold(quick: bool) -> Results:
     """The paper's four approaches, with its two load combinations and its unclipped strengths."""
-    problem, samples = icold_gravity(clip=False), 5000 if quick else 200_000
+    problem = icold_gravity(clip=False)
+    samples = 5000 if quick else 200_000
     combinations = {
         "drains work": (9e-5, {"uplift.drain_effectiveness": 0.67}),
         "drains fail": (1e-5, {"uplift.drain_effectiveness": 0.0}),
@@ -80,7 +81,8 @@ def icold(quick: bool) -> Results:
 
 def altarejos(quick: bool) -> Results:
     """Level 2 against level 3 in a flood, and the fragility curve."""
-    problem, samples = spillway.altarejos_spillway(86), 5000 if quick else 500_000
+    problem = spillway.altarejos_spillway(86)
+    samples = 5000 if quick else 500_000
     return {
         "Taylor series at 86 m": Fosm(problem).run(),
         "Monte Carlo at 86 m": MonteCarlo(problem, samples).run(),

@@ -45,12 +45,14 @@ RIVER_BED = 54.0
 NORMAL_LEVEL = 304.0
 LOWEST_LEVEL = 224.0
 EDGE = 1000.0
-UNIT_WEIGHT, SATURATED_UNIT_WEIGHT = 21.5, 23.0
+UNIT_WEIGHT = 21.5
+SATURATED_UNIT_WEIGHT = 23.0
 PERMEABILITIES = {CORE: 5e-8, "filter I": 1e-5, "filter II": 1e-4} | dict.fromkeys(FOUNDATION, 3e-4)
 # From the axis outwards: (half-width at the crest, slope).
 BANDS = {CORE: (2, 0.2), "filter I": (4, 0.21), "filter II": (6, 0.22), "transition": (8, 0.3)}
 # The core stands on rock, in a trench with sides at 1:1.5.
-TRENCH, TRENCH_SLOPE = 8 + 0.3 * HEIGHT, 1.5
+TRENCH = 8 + 0.3 * HEIGHT
+TRENCH_SLOPE = 1.5
 
 
 def wu_rockfill(
@@ -148,14 +150,16 @@ def _materials() -> dict[str, Material]:
 
 def _zones() -> list[tuple[str, list[tuple[float, float]]]]:
     """Faces at 1:2.0 and 1:1.9, a berm on each toe, and the axis at x = 0."""
-    lip, crest = TRENCH + TRENCH_SLOPE * RIVER_BED, (8, HEIGHT)
+    lip = TRENCH + TRENCH_SLOPE * RIVER_BED
+    crest = (8, HEIGHT)
     edges = [(top, top + slope * HEIGHT) for top, slope in BANDS.values()]
     top, foot = edges[0]
     zones = [(CORE, [(-foot, 0), (foot, 0), (top, HEIGHT), (-top, HEIGHT)])]
     for name, inner, outer in zip(list(BANDS)[1:], edges, edges[1:], strict=False):
         band = [(inner[1], 0), (outer[1], 0), (outer[0], HEIGHT), (inner[0], HEIGHT)]
         zones += [(name, band), (name, _mirrored(band))]
-    trench, inner_toe = [(TRENCH, 0), (lip, RIVER_BED)], (320, RIVER_BED)
+    trench = [(TRENCH, 0), (lip, RIVER_BED)]
+    inner_toe = (320, RIVER_BED)
     zones += [
         ("upstream rockfill", _mirrored([*trench, (528, RIVER_BED), crest])),
         ("downstream rockfill II", [*trench, inner_toe, (110, 204), (41, 204)]),

@@ -23,7 +23,8 @@ from otdam.study.rare.limit_state import LimitState
 
 ROUNDS = 25
 # In units of the index.
-GAIN, SHORTFALL = 2e-4, 0.02
+GAIN = 2e-4
+SHORTFALL = 0.02
 PROBES = 50
 FARTHEST = 8.0
 
@@ -99,7 +100,8 @@ class Alternation:
         self, first: SurfaceIndex, starts: list[Array]
     ) -> tuple[list[SurfaceIndex], list[ModelError]]:
         """The ends of the descents from a trial and from standard points, lowest first."""
-        ends, errors = list[SurfaceIndex](), list[ModelError]()
+        ends = list[SurfaceIndex]()
+        errors = list[ModelError]()
 
         def follow(start: Array | None) -> None:
             try:
@@ -120,7 +122,8 @@ class Alternation:
         They show what screening cannot see: a wedge in a thin layer, or a slide that only high
         water starts.
         """
-        space, least = self.problem.space, min((end.index for end in ends), default=math.inf)
+        space = self.problem.space
+        least = min((end.index for end in ends), default=math.inf)
         columns = {own[0] for name, own in space.groups.items() if name not in space.fields}
         axes = np.eye(space.dimension)[sorted(columns)]
         if least <= 0 or not len(axes):

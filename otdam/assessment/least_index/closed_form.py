@@ -51,8 +51,11 @@ class ClosedForm:
 
     def __call__(self, rows: Indices, values: Mapping[str, Array]) -> tuple[Array, Array]:
         """The margin of some circles, each at its own values; and its derivatives, in columns."""
-        cut, load = self.slices, self.load[rows]
-        width, sin, cos = cut.width[rows], cut.sin[rows], cut.cos[rows]
+        cut = self.slices
+        load = self.load[rows]
+        width = cut.width[rows]
+        sin = cut.sin[rows]
+        cos = cut.cos[rows]
         material = cut.material[rows]
         table = np.repeat(self.nominal[:, None], len(rows), axis=1)
         for name, value in values.items():
@@ -86,7 +89,8 @@ def _angle(
     feedback = np.ones_like(first)
     for _ in range(SWEEPS if drop.any() else 0):
         tan = np.tan(angle)
-        secant, m_alpha = np.sqrt(1 + tan**2), np.maximum(cos + sin * tan, LEAST_M_ALPHA)
+        secant = np.sqrt(1 + tan**2)
+        m_alpha = np.maximum(cos + sin * tan, LEAST_M_ALPHA)
         confinement = pressure * cos / m_alpha / (1 + tan / secant)  # Eqs 22 and 23
         decades = np.log10(np.maximum(confinement, LEAST_CONFINEMENT) / ATMOSPHERIC_PRESSURE)
         relief = (sin * secant**2 / m_alpha + secant - tan) * (confinement > LEAST_CONFINEMENT)

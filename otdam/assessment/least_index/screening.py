@@ -18,7 +18,8 @@ ITERATIONS = 6
 LONGEST_MOVE = 4.0
 STEP = 0.02
 # By differences a circle costs a run for each column, so only as many are tried as this allows.
-RUNS, FEWEST_CIRCLES = 30_000, 100
+RUNS = 30_000
+FEWEST_CIRCLES = 100
 NUMBERS_AT_ONCE = 2_000_000
 
 
@@ -57,7 +58,8 @@ def _iterate(linearise: Linearise, count: int, dimension: int) -> tuple[Array, A
             move = -(index / slope)[:, None] * gradient - u[rows]
         solved = np.isfinite(move).all(axis=1)
         indices[rows] = np.where(solved, index, np.inf)
-        rows, move = rows[solved], move[solved]
+        rows = rows[solved]
+        move = move[solved]
         lengths = np.linalg.norm(move, axis=1)
         u[rows] += move / np.maximum(lengths / LONGEST_MOVE, 1.0)[:, None]
         # Linearised at the medians an index can be half too large, so the first cut is generous.
@@ -111,7 +113,8 @@ def _thinned(model: LimitEquilibrium, circles: Array, most: int) -> Array:
 def distinct_starts(indices: Array, u: Array, most: int = 5) -> list[Array]:
     """The design points of the lowest circles, one for each direction in which they lie."""
     radii = np.linalg.norm(u, axis=1)
-    left, starts = indices < indices.min(initial=np.inf) + 1.0, list[Array]()
+    left = indices < indices.min(initial=np.inf) + 1.0
+    starts = list[Array]()
     while left.any() and len(starts) < most:
         row = int(np.argmin(np.where(left, indices, np.inf)))
         starts.append(u[row])

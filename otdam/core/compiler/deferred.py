@@ -60,7 +60,8 @@ def _call(
     arguments: list[ir.Value],
 ) -> ir.Value:
     """Call through a pointer, which is null until Python has been asked for it."""
-    module, convention = builder.module, context.call_conv
+    module = builder.module
+    convention = context.call_conv
     slot = ir.GlobalVariable(module, cgutils.voidptr_t, module.get_unique_name(key[1]))
     slot.linkage = "internal"
     slot.initializer = cgutils.voidptr_t(None)

@@ -53,7 +53,8 @@ class Lowering(Lower):
 
     def _entry_pointer(self, array: ir.Var, index: ir.Var) -> llvm.Value | None:
         """The address of one number in a contiguous array; None for any other indexing."""
-        kind, given = self.typeof(array.name), self.typeof(index.name)
+        kind = self.typeof(array.name)
+        given = self.typeof(index.name)
         several = isinstance(given, types.BaseTuple)
         kinds = list(given) if several else [given]
         if not (
@@ -64,8 +65,10 @@ class Lowering(Lower):
             and not self.context.enable_boundscheck
         ):
             return None
-        builder, model = self.builder, self.context.data_model_manager[kind]
-        whole, indices = self.loadvar(array.name), self.loadvar(index.name)
+        builder = self.builder
+        model = self.context.data_model_manager[kind]
+        whole = self.loadvar(array.name)
+        indices = self.loadvar(index.name)
         offset = None
         for axis, one in enumerate(kinds):
             place = builder.extract_value(indices, axis) if several else indices

@@ -12,20 +12,24 @@ def arcs_of(frame: Frame, circles: Array, x: float | None = None) -> Array:
     Of several masses, the one at ``x`` is taken, or else the one that falls farthest. An arc
     that would overhang starts under the ground instead, level with its centre.
     """
-    centres, radii = frame.local(circles[:, :2]), circles[:, 2]
-    ground, rows = _past_the_toe(frame), np.arange(len(circles))
+    centres = frame.local(circles[:, :2])
+    radii = circles[:, 2]
+    ground = _past_the_toe(frame)
+    rows = np.arange(len(circles))
     places = np.sort(_crossings(ground, centres, radii), axis=1)
 
     def point(place: Array) -> Array:
         return np.stack([np.interp(place, np.arange(len(ground)), z) for z in ground.T], axis=-1)
 
-    ends, middles = point(places), point((places[:, 1:] + places[:, :-1]) / 2)
+    ends = point(places)
+    middles = point((places[:, 1:] + places[:, :-1]) / 2)
     buried = np.linalg.norm(middles - centres[:, None], axis=-1) < radii[:, None] * (1 - 1e-12)
     falls = np.where(buried, -np.diff(ends[..., 1], axis=1), -1.0)
     if x is not None:
         falls[np.diff(ends[..., 0] > frame.local_x(x), axis=1) == 0] = -1.0
     piece = falls.argmax(axis=1)
-    entry, leave = ends[rows, piece], ends[rows, piece + 1]
+    entry = ends[rows, piece]
+    leave = ends[rows, piece + 1]
     steep = entry[:, 1] > centres[:, 1]
     entry[steep] = np.column_stack([centres[:, 0] - radii, centres[:, 1]])[steep]
     half = np.linalg.norm(leave - entry, axis=1) / 2
@@ -61,7 +65,8 @@ def _crossings(ground: Array, centres: Array, radii: Array) -> Array:
 
 def circles_of(frame: Frame, arcs: Array) -> Array:
     """The (xc, yc, radius) of each arc."""
-    half, bulge = (arcs[:, 2:4] - arcs[:, :2]) / 2, arcs[:, 4]
+    half = (arcs[:, 2:4] - arcs[:, :2]) / 2
+    bulge = arcs[:, 4]
     upward = np.column_stack([-half[:, 1], half[:, 0]]) * ((1 - bulge**2) / (2 * bulge))[:, None]
     radii = np.linalg.norm(half, axis=1) * (1 + bulge**2) / (2 * bulge)
     return np.column_stack([frame.world(arcs[:, :2] + half + upward), radii])

@@ -28,7 +28,8 @@ from otdam.embankment.limit_equilibrium.prepared_section import (
 from otdam.embankment.limit_equilibrium.surfaces import trace_arc
 
 STARTS = 5
-PROBES, ROUGH_DENSITY = 100, 1.5
+PROBES = 100
+ROUGH_DENSITY = 1.5
 """A search is this dense, and ends with so many probes, where it may meet many narrow minima."""
 
 LOW_FRICTION = math.tan(math.radians(15.0))
@@ -85,7 +86,8 @@ def admissible_arcs(
 def _grid(frame: Frame, search: CircleOptions) -> Array:
     """For each centre, radii from the ground down to the deepest that the search allows."""
     assert search.centres is not None
-    (left, low, right, high), (columns, rows, radii) = search.centres, search.grid
+    (left, low, right, high) = search.centres
+    (columns, rows, radii) = search.grid
     x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(low, high, rows))
     centres = np.column_stack([x.ravel(), y.ravel()])
     points = shapely.points(frame.local(centres))
@@ -110,14 +112,16 @@ class CircleFinder(Finder):
         if self.rough:
             density = max(search.density, ROUGH_DENSITY * min(search.density, 1.0))
             search = dataclasses.replace(search, density=density)
-        self.prepared, self.search = prepared, search
+        self.prepared = prepared
+        self.search = search
         self.family = family_of(prepared.frame, search, materials)
         if refinement.search.is_new:
             self._compile_ahead()
         crack = float(prepared.nominal[at.CRACK_DEPTH])
         shapes = starting_circles(prepared.frame, search, materials, crack)
         self.pool = sliced_pool(prepared, shapes.copy())
-        size, ends = len(self.family.stations), shapes[:, 5:7]
+        size = len(self.family.stations)
+        ends = shapes[:, 5:7]
         self.pairs = np.searchsorted(pair_number(ends, size), np.arange(size * size + 1))
 
     def find(self, table: Array) -> Found:
@@ -180,7 +184,8 @@ class CircleFinder(Finder):
         simple = dataclasses.replace(self.prepared, method=at.BISHOP).analyse_arcs(
             solved[:, :5], table
         )
-        bishop, rigorous = simple[:, at.FACTOR], solved[:, refinement.FACTOR]
+        bishop = simple[:, at.FACTOR]
+        rigorous = solved[:, refinement.FACTOR]
         allowance = 0.5 * np.maximum(rigorous - bishop, 0.0)
         alike = bishop <= screening.HANDICAP * unsolved[:, refinement.FACTOR] + allowance
         return np.where(
@@ -205,7 +210,8 @@ class CircleFinder(Finder):
 
     def _find_on_grid(self, table: Array) -> Found:
         block, found = lane_arrays(self.pool, table)
-        states, arcs = np.zeros((len(table), 3)), np.zeros((len(table), 5))
+        states = np.zeros((len(table), 3))
+        arcs = np.zeros((len(table), 5))
         checked = min(GRID_CHECKS, found.shape[1])
         for first in range(0, len(table), screening.LANES):
             rows = slice(first, first + screening.LANES)
@@ -219,14 +225,17 @@ class CircleFinder(Finder):
             handicaps = np.array([1.0, 1e6, screening.HANDICAP, 1e12])
             ranks = (ends[..., at.FACTOR] + 1e-3) * handicaps[ends[..., at.STATUS].astype(int)]
             best = np.arange(len(ends)), ranks.argmin(axis=1)
-            states[rows], arcs[rows] = ends[best], tried[best]
+            states[rows] = ends[best]
+            arcs[rows] = tried[best]
         centres = circles_of(self.prepared.frame, arcs)[:, None, :2]
         box = np.reshape(np.array(self.search.centres), (2, 2))
         on_side = (np.abs(centres - box) < 1e-6) & (box[1] > box[0])
         return Found(states, arcs, {AT_LIMIT: on_side.any(axis=(1, 2))})
 
     def _cautions(self, results: Array, table: Array) -> dict[str, Mask]:
-        frame, search, limits = self.prepared.frame, self.search, self.family.limits
+        frame = self.prepared.frame
+        search = self.search
+        limits = self.family.limits
         ends = results[:, [refinement.ENTRY, refinement.EXIT]]
         # A section that tapers to its toe has nothing beyond to slide through.
         thick = frame.ground[[0, -1], 1] - frame.floor[[0, -1], 1] > 1e-6

@@ -14,11 +14,13 @@ from otdam.embankment.limit_equilibrium.kernels.layout import CircleFamily
 from otdam.embankment.limit_equilibrium.limits import Search
 from otdam.embankment.section.geometry import rows_of
 
-STATIONS_ON_FACE, DEPTHS = 10, 10
+STATIONS_ON_FACE = 10
+DEPTHS = 10
 GROWTH = 0.2
 """Away from the face, the spacing of the stations grows by this share of the distance."""
 
-TOOTH_WIDTH, TOOTH_HEIGHT = 0.06, 0.02
+TOOTH_WIDTH = 0.06
+TOOTH_HEIGHT = 0.02
 """As shares of the height of the face."""
 
 MOST_CORNERS = 24
@@ -36,7 +38,8 @@ def family_of(frame: Frame, search: Search, materials: tuple[str, ...]) -> Circl
     boundaries = _boundaries(frame)
     stations = _stations(frame, ground, np.concatenate(ranges), boundaries, search.density)
     numbers = np.abs(stations[:, :1] - np.concatenate(ranges)).argmin(axis=0)
-    depth, gap = search.least_depth(frame), GAP * frame.drop
+    depth = search.least_depth(frame)
+    gap = GAP * frame.drop
     base = _segments(frame.floor - (0, gap))
     floor = [np.empty((0, 4)) if search.cut_off else base]
     floor += [_inside(frame, materials.index(name), gap) for name in search.avoid]
@@ -62,7 +65,8 @@ def starting_ends(family: CircleFamily) -> Array:
     They are all pairs of stations, and shorter chords at each corner and outcrop, where small
     slides start: at a wet toe, or in a weak seam.
     """
-    size, corners = len(family.stations), np.flatnonzero(family.stations[:, 1])
+    size = len(family.stations)
+    corners = np.flatnonzero(family.stations[:, 1])
     offsets = np.array([(-1, 0), (-2, 0), (-4, 0), (0, 1), (0, 2), (0, 4), (-1, 1)]) / 3
     short = (corners[:, None, None] + offsets).reshape(-1, 2)
     # Off a steep face, the factor changes fast as the entry moves back from the brink.
@@ -90,7 +94,8 @@ def _without_teeth(frame: Frame) -> Array:
     """
     line = frame.ground
     while len(line) > MOST_CORNERS:
-        before, after = line[1:-1] - line[:-2], line[2:] - line[1:-1]
+        before = line[1:-1] - line[:-2]
+        after = line[2:] - line[1:-1]
         width = before[:, 0] + after[:, 0]
         turn = before[:, 1] * after[:, 0] - before[:, 0] * after[:, 1]
         teeth = (turn > 0) & (turn < width * TOOTH_HEIGHT * frame.drop)
@@ -105,7 +110,8 @@ def _along(frame: Frame, ground: Array, limits: tuple[float, float] | None) -> A
     """A range of x as distances along the ground, vertical faces at its ends included."""
     if limits is None:
         return ground[[0, -1], 0]
-    along, x = ground[:, 0], ground[:, 1]
+    along = ground[:, 0]
+    x = ground[:, 1]
     ends = []
     for end, pick in zip(np.sort(frame.local_x(limits)), (min, max), strict=True):
         ends.append(pick(along[np.abs(x - end) < 1e-7], default=np.interp(end, x, along)))
@@ -122,7 +128,8 @@ def _inside(frame: Frame, material: int, inset: float) -> Array:
 
 def _boundaries(frame: Frame) -> list[Array]:
     """For each pair of materials, one above the other, the segments between them."""
-    geometry, soils = frame.geometry, np.array(frame.zone_materials)[frame.geometry.zones]
+    geometry = frame.geometry
+    soils = np.array(frame.zone_materials)[frame.geometry.zones]
     found = defaultdict(list)
     above_floor = np.arange(1, soils.shape[1]) > frame.floor_of(geometry.zones)[:, None]
     for strip, below in np.argwhere((soils[:, 1:] != soils[:, :-1]) & above_floor):
@@ -140,7 +147,8 @@ def _boundaries(frame: Frame) -> list[Array]:
 
 def _corners(frame: Frame, ground: Array) -> Array:
     """The rows of ``ground`` that matter: a surveyed profile has many that do not."""
-    tolerance, line = 0.004 * frame.drop, shapely.LineString(ground[:, 1:])
+    tolerance = 0.004 * frame.drop
+    line = shapely.LineString(ground[:, 1:])
     while len(kept := line.simplify(tolerance, preserve_topology=False).coords) > MOST_CORNERS:
         tolerance *= 1.5
     return ground[rows_of(np.array(kept), ground[:, 1:])]
@@ -174,13 +182,15 @@ def _stations(
 
 def _spacing(corners: Array, along: Array) -> Array:
     """Even over the descending parts, closer on short or steep ones, and wider on gentle ones."""
-    lengths, falls = np.diff(corners[:, 0]), -np.diff(corners[:, 2])
+    lengths = np.diff(corners[:, 0])
+    falls = -np.diff(corners[:, 2])
     down = falls > 1e-9
     if not down.any():
         return np.full(len(along), corners[-1, 0] / STATIONS_ON_FACE)
     # A part's spacing covers a tenth of the whole fall.
     even = lengths[down] / falls[down] * falls[down].sum() / STATIONS_ON_FACE
     sizes = np.clip(lengths[down] / 2, even / 4, even)
-    starts, stops = corners[:-1, 0][down], corners[1:, 0][down]
+    starts = corners[:-1, 0][down]
+    stops = corners[1:, 0][down]
     away = np.maximum(np.maximum(starts - along[:, None], along[:, None] - stops), 0.0)
     return (sizes + GROWTH * away).min(axis=1)

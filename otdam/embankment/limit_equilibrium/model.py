@@ -47,7 +47,8 @@ from otdam.embankment.water.seepage.rules import SteadySeepage
 if TYPE_CHECKING:
     from otdam.embankment.limit_equilibrium.solution import LimitEquilibriumSolution
 
-SLICES, MOST_SLICES = 30, 200
+SLICES = 30
+MOST_SLICES = 200
 TABLE_SIZE = 300_000
 """Runs are tabulated so many numbers at a time, to stay in the processor's cache."""
 
@@ -119,15 +120,14 @@ class LimitEquilibrium(StabilityModel):
         from otdam.embankment.limit_equilibrium import solution
 
         grids = self._grids({})
-        prepared, finder, table = (
-            self._section(grids),
-            self._finder(grids),
-            self._table({}, grids, 1),
-        )
+        prepared = self._section(grids)
+        finder = self._finder(grids)
+        table = self._table({}, grids, 1)
         found = finder.find(table)
         if np.isnan(found.factors[0]):
             raise ModelError(cautions.UNSOLVED.format(method=self.method), self.parameters)
-        state, trace = found.states[0], finder.trace(found.shapes[0])
+        state = found.states[0]
+        trace = finder.trace(found.shapes[0])
         slices = solution.solved_slices(prepared, table[0], trace, state)
         doubts = cautions.of(found, self._notes)
         doubts |= suspicions.of_reservoir(self.dam, self.load, {}, 1)
@@ -145,7 +145,8 @@ class LimitEquilibrium(StabilityModel):
 
     def evaluate(self, values: Values) -> Evaluation:
         """The factor of safety of each run, on its own critical surface; NaN if it has none."""
-        runs, grids = _length(values), self._grids(values)
+        runs = _length(values)
+        grids = self._grids(values)
         outputs = np.empty(runs)
         flags = self.water_flags(values)
         for finder, rows, table in self._finders(values, grids, runs):
@@ -195,10 +196,12 @@ class LimitEquilibrium(StabilityModel):
         model's search would refuse gives NaN.
         """
         arcs = self._arcs(circles)
-        runs, grids = _length(values) if values else len(arcs), self._grids(values)
+        runs = _length(values) if values else len(arcs)
+        grids = self._grids(values)
         if runs % max(len(arcs), 1):
             raise InputError(f"{runs} runs cannot be shared evenly among {len(arcs)} circles.")
-        arcs, factors = arcs.repeat(runs // max(len(arcs), 1), axis=0), np.empty(runs)
+        arcs = arcs.repeat(runs // max(len(arcs), 1), axis=0)
+        factors = np.empty(runs)
         for model, rows, table in self._parts(values, grids, runs):
             states = model._section(grids).analyse_arcs(arcs[rows], table)
             solved = np.isin(states[:, at.STATUS], (at.SOLVED, at.BISHOP_INSTEAD))
@@ -276,7 +279,8 @@ class LimitEquilibrium(StabilityModel):
         return self.tension_crack.depth if self.tension_crack else 0.0
 
     def _arcs(self, circles: Array) -> Array:
-        given, names = np.asarray(circles, dtype=float).reshape(-1, 3), tuple(self._materials)
+        given = np.asarray(circles, dtype=float).reshape(-1, 3)
+        names = tuple(self._materials)
         return admissible_arcs(self.frame, self._search, names, given, self._crack)
 
     def _grids(self, values: Values) -> Grids:
@@ -336,7 +340,8 @@ class LimitEquilibrium(StabilityModel):
     ) -> Iterator[tuple[Self, Indices, Array]]:
         """The runs in groups that share their water: its model, their rows, and their table."""
         moving = self.moving_water(values)
-        step, latest = max(TABLE_SIZE // grids.size // 32, 1) * 32, {}
+        step = max(TABLE_SIZE // grids.size // 32, 1) * 32
+        latest = {}
         for start in range(0, runs, step):
             part = {name: value[start : start + step] for name, value in values.items()}
             rows = np.arange(start, min(start + step, runs))

@@ -86,7 +86,8 @@ class PolylineFinder(Finder):
     def __init__(
         self, prepared: PreparedSection, search: NonCircularSearch, materials: tuple[str, ...]
     ) -> None:
-        self.prepared, self.search = prepared, search
+        self.prepared = prepared
+        self.search = search
         self.circles = circle_finder.CircleFinder(prepared, search.circular, materials)
         self.family = self.circles.family
         self.starts = starting_wedges(prepared.frame, search.circular, materials)
@@ -94,7 +95,8 @@ class PolylineFinder(Finder):
         self.plan = _plan(search.vertices, search.density)
 
     def find(self, table: Array) -> Found:
-        prepared, circular = self.prepared, self.circles.find(table)
+        prepared = self.prepared
+        circular = self.circles.find(table)
         job = convex.PolylineJob(
             prepared.section,
             self.family,
@@ -127,8 +129,10 @@ class PolylineFinder(Finder):
         return Found(states, rows, cautions)
 
     def trace(self, shape: Array) -> Trace:
-        line, circle = shape[: 3 * convex.VERTICES].reshape(3, -1), shape[3 * convex.VERTICES :]
-        count, frame = int(line[convex.HEADER, convex.COUNT]), self.prepared.frame
+        line = shape[: 3 * convex.VERTICES].reshape(3, -1)
+        circle = shape[3 * convex.VERTICES :]
+        count = int(line[convex.HEADER, convex.COUNT])
+        frame = self.prepared.frame
         if count == 0:
             trace = self.circles.trace(circle)
             if circle[refinement.STATUS] == at.BISHOP_INSTEAD or circle[refinement.DEPTH] > 1:
@@ -157,7 +161,9 @@ class PolylineFinder(Finder):
         return racers
 
     def _cautions(self, shapes: Array, table: Array) -> dict[str, Mask]:
-        frame, search, ranges = self.prepared.frame, self.search, end_ranges(self.family)
+        frame = self.prepared.frame
+        search = self.search
+        ranges = end_ranges(self.family)
         ends = shapes[:, convex.HEADER, [convex.ENTRY, convex.EXIT]]
         length = self.family.ground[-1, 0]
         thick = frame.ground[[0, -1], 1] - frame.floor[[0, -1], 1] > 1e-6

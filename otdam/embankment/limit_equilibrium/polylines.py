@@ -99,7 +99,8 @@ def _sounded(frame: Frame, line: Array) -> tuple[Array, Array, Array]:
     path = np.concatenate(parts)
     path = path[(path[:, 0] >= corners[0] - 1e-6) & (path[:, 0] <= corners[-1] + 1e-6)]
     depths = _levels(frame, path)[1] - path[:, 1:]
-    before, after = depths[:-1, 1], depths[1:, 0]
+    before = depths[:-1, 1]
+    after = depths[1:, 0]
     crossed = np.flatnonzero((before * after < 0) & (np.minimum(abs(before), abs(after)) > 1e-9))
     shares = (before[crossed] / (before - after)[crossed])[:, None]
     path = np.insert(path, crossed + 1, path[crossed] + shares * np.diff(path, axis=0)[crossed], 0)
@@ -125,7 +126,8 @@ def divide(line: Array, count: int) -> Array:
 def moment_axis(line: Array) -> float:
     """The level of the centre of the circle that best fits a line; far above a straight one."""
     points = divide(line, 100).T
-    middle, size = points.mean(axis=0), float(np.ptp(points[:, 0]))
+    middle = points.mean(axis=0)
+    size = float(np.ptp(points[:, 0]))
     offsets = points - middle
     matrix = np.column_stack([2 * offsets, np.ones(len(points))])
     rise = np.linalg.lstsq(matrix, (offsets**2).sum(axis=1), rcond=1e-8)[0][1]

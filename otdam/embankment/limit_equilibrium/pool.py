@@ -28,7 +28,8 @@ def empty_pool(prepared: PreparedSection, shapes: Array, slices: int) -> at.Pool
 def sliced_pool(prepared: PreparedSection, shapes: Array) -> at.Pool:
     """Slice the starting circles, which are given in the order of their ends."""
     count = prepared.count
-    room, used = (*prepared.scratch(count + 1), np.zeros(3)), len(shapes) * (count * 3 // 2 + 12)
+    room = (*prepared.scratch(count + 1), np.zeros(3))
+    used = len(shapes) * (count * 3 // 2 + 12)
     while True:
         pool = empty_pool(prepared, shapes, used)
         used = pooling.prepare(
@@ -46,7 +47,8 @@ def _weakest_first(pool: at.Pool) -> at.Pool:
     order = np.argsort(pool.circles[:, screening.CORRECTION], kind="stable")
     circles = pool.circles[order]
     circles[:, screening.BY_ENDS] = np.argsort(order)
-    firsts, ends = [screening.COARSE, screening.FINE], [screening.COARSE_STOP, screening.STOP]
+    firsts = [screening.COARSE, screening.FINE]
+    ends = [screening.COARSE_STOP, screening.STOP]
     starts = circles[:, firsts].T.ravel().astype(int)
     counts = circles[:, ends].T.ravel().astype(int) - starts
     stops = np.cumsum(counts)

@@ -41,7 +41,8 @@ class PreparedSection:
         """The solver's state for each row of ``table``; the rows are shared among the arcs."""
         states = np.zeros((len(table), 3))
         if len(table):
-            arcs, room = np.ascontiguousarray(arcs), self.scratch(self.count + 1)
+            arcs = np.ascontiguousarray(arcs)
+            room = self.scratch(self.count + 1)
             analyse_arcs(self.section, table, self.method, arcs, self.count, *room, states)
         return states
 

@@ -21,7 +21,8 @@ from otdam.embankment.water.by_material import water_in
 CELLS_PER_LENGTH = 12
 """A field is evaluated on a grid this fine, per correlation length, and interpolated."""
 
-LEAST_CELLS, MOST_CELLS = 16, 400
+LEAST_CELLS = 16
+MOST_CELLS = 400
 SLICES_PER_LENGTH = 5
 
 FieldShape = tuple[int, Box, tuple[float, float]]
@@ -121,7 +122,9 @@ def grids_for(frame: Frame, size: int, shapes: tuple[FieldShape, ...]) -> Grids:
     """
     slots = (max(frame.zone_materials) + 1) * at.PROPERTIES
     table = np.zeros((slots, 7))
-    points, corners, slices = {}, [np.empty((0, 2))], 0.0
+    points = {}
+    corners = [np.empty((0, 2))]
+    slices = 0.0
     for slot, domain, lengths in shapes:
         outline = np.concatenate(frame.outlines(slot // at.PROPERTIES))
         box = frame.local(np.reshape(domain, (2, 2)))

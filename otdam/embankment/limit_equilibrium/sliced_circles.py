@@ -33,7 +33,8 @@ class SlicedCircles(NamedTuple):
 def slice_arcs(prepared: PreparedSection, values: Array, arcs: Array) -> SlicedCircles:
     """Slice arcs under one row of values; an arc with a NaN bulge gets no slices."""
     nodes, slices = prepared.scratch(prepared.count + 1)
-    counts, room = np.zeros(len(arcs), dtype=np.int64), prepared.count + 8
+    counts = np.zeros(len(arcs), dtype=np.int64)
+    room = prepared.count + 8
     while True:
         loaded = np.zeros((at.PORE + 1, len(arcs), room))
         load_arcs(prepared.section, values, arcs, prepared.count, nodes, slices, loaded, counts)
@@ -41,7 +42,9 @@ def slice_arcs(prepared: PreparedSection, values: Array, arcs: Array) -> SlicedC
             break
         room = int(counts.max())
     loaded = loaded[..., : counts.max(initial=1)]
-    width, sin, vertical = loaded[at.WIDTH], loaded[at.SIN], loaded[at.VERTICAL]
+    width = loaded[at.WIDTH]
+    sin = loaded[at.SIN]
+    vertical = loaded[at.VERTICAL]
     cos = np.where(width > 0, loaded[at.COS], 1.0)
     driving = (vertical * sin + loaded[at.HORIZONTAL] * cos + loaded[at.MOMENT]).sum(axis=1)
     return SlicedCircles(

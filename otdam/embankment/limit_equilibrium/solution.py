@@ -63,9 +63,11 @@ class LimitEquilibriumSolution:
 
 def solved_slices(prepared: PreparedSection, values: Array, trace: Trace, state: Array) -> Array:
     """The kernels' slice table of a surface whose solver state is known."""
-    nodes, slices = trace.nodes, prepared.scratch(trace.nodes.shape[1])[1]
+    nodes = trace.nodes
+    slices = prepared.scratch(trace.nodes.shape[1])[1]
     method = at.BISHOP if state[at.STATUS] == at.BISHOP_INSTEAD else prepared.method
-    state, count = np.array(state), nodes.shape[1]
+    state = np.array(state)
+    count = nodes.shape[1]
     arguments = (prepared.section, values, method, nodes, count, trace.axis, trace.radius)
     factor, n = analyse(*arguments, slices, state)
     stresses(slices, n, factor, state[at.SCALE])
@@ -89,7 +91,8 @@ def slice_table(
 ) -> pd.DataFrame:
     """The slices in users' terms."""
     x, y = prepared.frame.world(slices[[at.X, at.Y]].T).T
-    water, factor = prepared.section.water[0], state[at.FACTOR]
+    water = prepared.section.water[0]
+    factor = state[at.FACTOR]
     depths = np.maximum(water[at.DATUM] - slices[at.Y], 0.0)
     net = np.minimum(slices[at.PORE], slices[at.VERTICAL] / slices[at.WIDTH])
     strength = slices[at.COHESION] + slices[at.STRESS] * slices[at.TANGENT]

@@ -127,7 +127,8 @@ def _edges(frame: Frame, stages: Sequence[WaterState], grids: Grids, at_shores: 
     extra += [frame.local_x([patch.start, patch.end]) for patch in wide]
     for level in grids.edges_y + frame.origin[1]:
         strip, line = np.nonzero((geometry.left - level) * (geometry.right - level) < 0)
-        left, right = geometry.left[strip, line], geometry.right[strip, line]
+        left = geometry.left[strip, line]
+        right = geometry.right[strip, line]
         shares = (level - left) / (right - left)
         extra.append(
             frame.local_x(geometry.breaks[strip] + shares * np.diff(geometry.breaks)[strip])
@@ -146,7 +147,8 @@ def _layers(frame: Frame, edges: Array, levels: Array) -> list[Array]:
     materials = np.array(frame.zone_materials)[columns.zones[:, 0]]
     found = []
     for left, right, soils in zip(2 * near - far, 2 * far - near, materials, strict=True):
-        middle, rows = (left + right) / 2, list[tuple[float, float, int]]()
+        middle = (left + right) / 2
+        rows = list[tuple[float, float, int]]()
         for k, soil in enumerate(soils):
             if middle[k + 1] - middle[k] > 1e-9 or (not rows and k == len(soils) - 1):
                 if not rows or rows[-1][2] != soil:
@@ -167,11 +169,15 @@ def _index(
         w * np.ptp(rows[:, :2], axis=0).mean() for w, rows in zip(widths, layers, strict=True)
     )
     cell = max(frame.drop / PRESSURE_CELLS, math.sqrt(area / MOST_PRESSURE_CELLS))
-    strips, samples, lines, on_top = [], [], list[list[float]](), list[bool]()
+    strips = []
+    samples = []
+    lines = list[list[float]]()
+    on_top = list[bool]()
     for left, width, rows in zip(edges, widths, layers, strict=False):
         columns = math.ceil(width / cell - 1e-6) if computed else 1
         across = np.linspace(INSIDE / width, 1 - INSIDE / width, columns + 1)
-        x, levels = left + width * across, rows[:, :1] + (rows[:, 1:2] - rows[:, :1]) * across
+        x = left + width * across
+        levels = rows[:, :1] + (rows[:, 1:2] - rows[:, :1]) * across
         first = len(lines)
         floor = first + sum(1 for _ in takewhile(frame.rock.__contains__, rows[:-1, 2]))
         strips.append((left, floor, first + len(rows) - 1, len(on_top), columns, columns / width))

@@ -77,7 +77,8 @@ class Circle(SlipSurface):
     x: float | None = None
 
     def __post_init__(self) -> None:
-        xc, yc = checks.number("xc", self.xc), checks.number("yc", self.yc)
+        xc = checks.number("xc", self.xc)
+        yc = checks.number("yc", self.yc)
         checks.set_fields(self, xc=xc, yc=yc, radius=checks.positive("radius", self.radius))
         if self.x is not None:
             checks.set_fields(self, x=checks.number("x", self.x))
@@ -171,8 +172,10 @@ class _OnPolyline(Finder):
     line: Trace
 
     def find(self, table: Array) -> Found:
-        prepared, (_, nodes, axis, _) = self.prepared, self.line
-        states, slices = np.zeros((len(table), 3)), prepared.scratch(nodes.shape[1])[1]
+        prepared = self.prepared
+        (_, nodes, axis, _) = self.line
+        states = np.zeros((len(table), 3))
+        slices = prepared.scratch(nodes.shape[1])[1]
         analyse_rows(prepared.section, table, prepared.method, nodes, axis, 0.0, slices, states)
         return Found(states, np.empty((len(table), 0)))
 

@@ -21,11 +21,15 @@ End = tuple[float, float, float]
 GAP = 1e-6
 """Vertices stay this share of the face's height clear of a boundary."""
 
-STOPS, LEVELS, BED_CORNERS = 10, 6, 5
+STOPS = 10
+LEVELS = 6
+BED_CORNERS = 5
 ANGLES = ((55.0, 30.0), (35.0, 15.0))
 """The dip of the active wedge and the rise of the passive one, in degrees."""
 
-THINNING, FEWEST_TRIED, NEIGHBOURS = 6, 8, 12
+THINNING = 6
+FEWEST_TRIED = 8
+NEIGHBOURS = 12
 """One in so many wedges on a level line is always tried, and no fewer than the second number."""
 
 
@@ -69,7 +73,8 @@ def _linked(shapes: Array, undersides: int) -> Starts:
 def _farthest_apart(places: Array) -> Indices:
     """Distances count relative to the shapes' lengths, so that small slides are not passed over."""
     lengths = places[:, -1] - places[:, 0]
-    chosen, gaps = [0], np.full(len(places), np.inf)
+    chosen = [0]
+    gaps = np.full(len(places), np.inf)
     while len(chosen) < max(len(places) // THINNING, FEWEST_TRIED):
         squares = ((places - places[chosen[-1]]) ** 2).sum(axis=1)
         gaps = np.minimum(gaps, squares / (lengths * lengths[chosen[-1]]))
@@ -85,14 +90,16 @@ def shape_of(family: CircleFamily, inner: Array, along: tuple[float, float], bed
 def _end(family: CircleFamily, end: int, along: float) -> End:
     """The entry (0) or the exit (1), brought within its range."""
     low, high = end_ranges(family)[2 * end : 2 * end + 2]
-    along, (distances, x, y) = float(min(max(along, low), high)), family.ground.T
+    along = float(min(max(along, low), high))
+    (distances, x, y) = family.ground.T
     return along, float(np.interp(along, distances, x)), float(np.interp(along, distances, y))
 
 
 def _shape(entry: End, inner: list[list[float]], leave: End, bed: int) -> Array:
     margin = 0.005 * (leave[1] - entry[1])
     between = [point for point in inner if entry[1] + margin < point[0] < leave[1] - margin]
-    count, shape = len(between) + 2, np.zeros((3, convex.VERTICES))
+    count = len(between) + 2
+    shape = np.zeros((3, convex.VERTICES))
     shape.T[:count, :2] = [entry[1:], *between, leave[1:]]
     shape[convex.HEADER, : convex.BED + 1] = np.inf, 0.0, count, entry[0], leave[0], bed
     return shape
@@ -100,7 +107,9 @@ def _shape(entry: End, inner: list[list[float]], leave: End, bed: int) -> Array:
 
 def _wedges(family: CircleFamily, bed: Array, stops: Array, index: int) -> list[Array]:
     """The shapes that follow one bed from a stop to a later one."""
-    feet, corners, shapes = np.column_stack([stops, np.interp(stops, *bed.T)]), bed.tolist(), []
+    feet = np.column_stack([stops, np.interp(stops, *bed.T)])
+    corners = bed.tolist()
+    shapes = []
     for dip, rise in ANGLES:
         entries = [_end(family, 0, _emerge(family.ground, foot, 180 - dip)) for foot in feet]
         exits = [_end(family, 1, _emerge(family.ground, foot, rise)) for foot in feet]
@@ -114,7 +123,8 @@ def _wedges(family: CircleFamily, bed: Array, stops: Array, index: int) -> list[
 
 def _outcrop_slides(frame: Frame, family: CircleFamily) -> list[Array]:
     """Small slides between nearby corners and outcrops, where a weak layer meets the face."""
-    ground, shapes = family.ground, []
+    ground = family.ground
+    shapes = []
     corners = family.stations[family.stations[:, 1] > 0, 0]
     for along in (pair for k in (1, 2, 3) for pair in zip(corners, corners[k:], strict=False)):
         ends = np.column_stack([np.interp(along, ground[:, 0], ground[:, k]) for k in (1, 2)])
@@ -177,9 +187,11 @@ def _stops(family: CircleFamily, bed: Array, count: int) -> Array:
 
 def _emerge(ground: Array, point: Array, angle: float) -> float:
     """The distance along the ground at which a ray meets it; its end if the ray leaves sideways."""
-    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    cos = np.cos(np.radians(angle))
+    sin = np.sin(np.radians(angle))
     x, y = (ground[:, 1:] - point).T
-    side, reach = y * cos - x * sin, x * cos + y * sin
+    side = y * cos - x * sin
+    reach = x * cos + y * sin
     k = np.flatnonzero((side[:-1] * side[1:] <= 0) & (side[:-1] != side[1:]))
     share = side[k] / (side[k] - side[k + 1])
     reach = reach[k] + share * (reach[k + 1] - reach[k])

@@ -10,7 +10,8 @@ from otdam.embankment.meshing.mesh import cross, edge_keys, sides
 def constrained_delaunay(points: Array, segments: Indices) -> Indices:
     """Counter-clockwise triangles on ``points`` that have every segment as an edge."""
     # With a frame, no point is on the hull, where nearly collinear ones would form slivers.
-    low, high = points.min(axis=0), points.max(axis=0)
+    low = points.min(axis=0)
+    high = points.max(axis=0)
     square = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
     framed = np.vstack([points, (low + high) / 2 + 1.5 * (high - low).max() * square])
     triangles = Delaunay(framed).simplices.astype(np.int64)
@@ -52,7 +53,8 @@ def _fill(points: Array, a: int, b: int, chain: Indices) -> list[tuple[int, int,
     while pending:
         a, b, chain = pending.pop()
         if len(chain):
-            u, v = points[a] - points[chain], points[b] - points[chain]
+            u = points[a] - points[chain]
+            v = points[b] - points[chain]
             widest = int(np.argmax(np.arctan2(cross(u, v), (u * v).sum(axis=1))))
             apex = chain[widest]
             triangles.append((a, b, apex))

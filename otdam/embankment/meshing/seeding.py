@@ -40,7 +40,8 @@ class Seeding:
     def smooth(self, rounds: int) -> Mesh:
         """Move each free node to the centre of its triangles, weighted by their wanted density."""
         for _ in range(rounds):
-            centroids, corners = self.mesh.centroids, self.mesh.triangles.ravel()
+            centroids = self.mesh.centroids
+            corners = self.mesh.triangles.ravel()
             weights = self.mesh.areas / self.size(centroids) ** 2
             count = len(self.mesh.nodes)
             total, x, y = (
@@ -69,7 +70,8 @@ class Seeding:
     def _circumcentres(self) -> Array:
         """New nodes for the triangles that are too large, no two of them close together."""
         a, b, c = self.mesh.nodes[self.mesh.triangles.T]
-        u, v = b - a, c - a
+        u = b - a
+        v = c - a
         w = u * (v**2).sum(axis=1)[:, None] - v * (u**2).sum(axis=1)[:, None]
         radius = np.column_stack([-w[:, 1], w[:, 0]]) / (2 * cross(u, v)[:, None])
         centres = a + radius
@@ -79,7 +81,8 @@ class Seeding:
         room = KDTree(self.mesh.nodes).query(centres)[0]
         excess = room / self.size(centres)
         order = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > _LARGEST_RADIUS)]
-        centres, room = centres[order], room[order]
+        centres = centres[order]
+        room = room[order]
         keep = np.ones(len(centres), dtype=bool)
         for index, near in enumerate(KDTree(centres).query_ball_point(centres, 0.98 * room)):
             if keep[index]:
@@ -118,7 +121,8 @@ def _align(points: Array, segments: Indices, tolerance: float) -> tuple[Array, I
         found = KDTree(points).query_ball_point((start + end) / 2, 0.4999 * lengths)
         rows = np.repeat(np.arange(len(segments)), [len(near) for near in found])
         near = points[np.concatenate(found).astype(np.int64)]
-        u, v = start[rows] - near, end[rows] - near
+        u = start[rows] - near
+        v = end[rows] - near
         cosine = (u * v).sum(axis=1) / (np.hypot(*u.T) * np.hypot(*v.T))
         along = (u * (u - v)).sum(axis=1) / lengths[rows]
         clear = np.minimum(along, lengths[rows] - along) > 2 * tolerance
@@ -137,7 +141,8 @@ def _align(points: Array, segments: Indices, tolerance: float) -> tuple[Array, I
 
 def _lattice(outline: Outline, spacing: float) -> Array:
     """The corners of equilateral triangles that cover the outline."""
-    low, high = outline.vertices.min(axis=0), outline.vertices.max(axis=0)
+    low = outline.vertices.min(axis=0)
+    high = outline.vertices.max(axis=0)
     columns, rows = np.meshgrid(
         np.arange((high - low)[0] / spacing + 1), np.arange((high - low)[1] / spacing / 0.866 + 1)
     )

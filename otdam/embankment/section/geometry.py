@@ -67,7 +67,8 @@ class Geometry:
     @property
     def bounds(self) -> Box:
         """The smallest rectangle around the section."""
-        low, high = min(self.left.min(), self.right.min()), max(self.left.max(), self.right.max())
+        low = min(self.left.min(), self.right.min())
+        high = max(self.left.max(), self.right.max())
         return float(self.breaks[0]), float(low), float(self.breaks[-1]), float(high)
 
     @cached_property
@@ -100,7 +101,8 @@ class Geometry:
 
     def zone_at(self, points: Array, nearest: bool = False) -> Indices:
         """The zone at each point: the upper one on a boundary, and -1 outside."""
-        x, y = points[..., 0], points[..., 1]
+        x = points[..., 0]
+        y = points[..., 1]
         levels, zones = self.columns(x)
         layer = (y[..., None] >= levels[..., 1:-1] - 1e-9).sum(axis=-1)
         found = np.take_along_axis(zones, layer[..., None], axis=-1)[..., 0]

@@ -170,7 +170,8 @@ class Analysis:
 
     def _weight_above(self, water: loads.WaterLoad, values: Values) -> Array:
         """The weight of the soil above each integration point."""
-        model, dam = self.model, self.model.dam
+        model = self.model
+        dam = self.model.dam
         names = "unit_weight", "saturated_unit_weight"
         sources = [model.source(soil, name, values) for soil in dam.materials for name in names]
         samples = 1 if all(isinstance(source, np.ndarray) for source in sources) else _FIELD_SAMPLES

@@ -17,13 +17,16 @@ def strains(gradients: Array, unknowns: Indices, displacements: Array, out: Arra
     for point in range(len(gradients)):
         xx = yy = xy = 0.0
         for node in range(6):
-            gx, gy = gradients[point, 0, node], gradients[point, 1, node]
+            gx = gradients[point, 0, node]
+            gy = gradients[point, 1, node]
             u = displacements[uint64(unknowns[point // 3, 2 * node])]
             v = displacements[uint64(unknowns[point // 3, 2 * node + 1])]
             xx += gx * u
             yy += gy * v
             xy += gy * u + gx * v
-        out[0, point], out[1, point], out[2, point] = xx + yy, xx - yy, xy
+        out[0, point] = xx + yy
+        out[1, point] = xx - yy
+        out[2, point] = xy
 
 
 @kernel
@@ -31,9 +34,12 @@ def unbalanced(gradients: Array, unknowns: Indices, stress: Array, loads: Array)
     """The part of the loads that the stresses do not carry."""
     forces = loads.copy()
     for point in range(len(gradients)):
-        mean, half, xy = stress[0, point], stress[1, point], stress[2, point]
+        mean = stress[0, point]
+        half = stress[1, point]
+        xy = stress[2, point]
         for node in range(6):
-            gx, gy = gradients[point, 0, node], gradients[point, 1, node]
+            gx = gradients[point, 0, node]
+            gy = gradients[point, 1, node]
             forces[uint64(unknowns[point // 3, 2 * node])] -= gx * (mean + half) + gy * xy
             forces[uint64(unknowns[point // 3, 2 * node + 1])] -= gy * (mean - half) + gx * xy
     forces[-1] = 0.0

@@ -90,18 +90,21 @@ def _add_element(
     front: Array, stride: int, gradients: Array, tangent: Array, slots: Indices, element: int
 ) -> None:
     """Add the stiffness of a six-node triangle, one pair of nodes at a time."""
-    first, own = uint64(3 * element), uint64(element)
+    first = uint64(3 * element)
+    own = uint64(element)
     points = first, first + uint64(1), first + uint64(2)
     for b in range(NODES):
         one = _stresses(gradients, tangent, points[0], b)
         two = _stresses(gradients, tangent, points[1], b)
         three = _stresses(gradients, tangent, points[2], b)
-        bx, by = slots[own, uint64(2 * b)], slots[own, uint64(2 * b + 1)]
+        bx = slots[own, uint64(2 * b)]
+        by = slots[own, uint64(2 * b + 1)]
         for a in range(b + 1):
             block = _work(gradients, points[0], a, one, (0.0, 0.0, 0.0, 0.0))
             block = _work(gradients, points[1], a, two, block)
             block = _work(gradients, points[2], a, three, block)
-            ax, ay = slots[own, uint64(2 * a)], slots[own, uint64(2 * a + 1)]
+            ax = slots[own, uint64(2 * a)]
+            ay = slots[own, uint64(2 * a + 1)]
             _add_entry(front, stride, ax, bx, block[0])
             _add_entry(front, stride, ax, by, block[1])
             _add_entry(front, stride, ay, by, block[3])
@@ -112,9 +115,14 @@ def _add_element(
 @inner
 def _stresses(gradients: Array, tangent: Array, point: int, node: int) -> tuple[float, ...]:
     """sxx, syy and sxy when a node moves along x, and then along y."""
-    a, b, c = tangent[0, point], tangent[1, point], tangent[2, point]
-    d, e, f = tangent[3, point], tangent[4, point], tangent[5, point]
-    gx, gy = gradients[point, 0, uint64(node)], gradients[point, 1, uint64(node)]
+    a = tangent[0, point]
+    b = tangent[1, point]
+    c = tangent[2, point]
+    d = tangent[3, point]
+    e = tangent[4, point]
+    f = tangent[5, point]
+    gx = gradients[point, 0, uint64(node)]
+    gy = gradients[point, 1, uint64(node)]
     return (
         (a + 2 * b + d) * gx + (c + e) * gy,
         (a - d) * gx + (c - e) * gy,
@@ -130,7 +138,8 @@ def _work(
     gradients: Array, point: int, node: int, stress: tuple[float, ...], block: tuple[float, ...]
 ) -> tuple[float, ...]:
     """Add to a 2 by 2 block the forces that the two stresses of ``_stresses`` put on a node."""
-    gx, gy = gradients[point, 0, uint64(node)], gradients[point, 1, uint64(node)]
+    gx = gradients[point, 0, uint64(node)]
+    gy = gradients[point, 1, uint64(node)]
     return (
         block[0] + gx * stress[0] + gy * stress[2],
         block[1] + gx * stress[3] + gy * stress[5],
@@ -179,7 +188,8 @@ def _pivot(front: Array, stride: int, i: int, first: int, left: int, floor: floa
     for j in range(uint64(left), uint64(stride)):
         front[row + j] *= scale
     for later in range(i + 1, first + ROWS):
-        target, share = uint64(later * stride), front[row + uint64(later)]
+        target = uint64(later * stride)
+        share = front[row + uint64(later)]
         for j in range(uint64(left), uint64(stride)):
             front[target + j] -= share * front[row + j]
     front[row + uint64(i)] = scale
@@ -194,10 +204,12 @@ def substitute(plan: Plan, factor: Array, vector: Array) -> None:
     for step in range(2 * fronts):
         forward = step < fronts
         f = step if forward else 2 * fronts - 1 - step
-        first, border = uint64(plan.pivot_start[f]), uint64(plan.border_start[f])
+        first = uint64(plan.pivot_start[f])
+        border = uint64(plan.border_start[f])
         pivots = uint64(plan.pivot_start[f + 1]) - first
         rest = uint64(plan.border_start[f + 1]) - border
-        width, start = pivots + rest, uint64(plan.factor_start[f])
+        width = pivots + rest
+        start = uint64(plan.factor_start[f])
         for i in range(pivots):
             work[i] = vector[first + i]
         for i in range(rest):
@@ -213,7 +225,8 @@ def substitute(plan: Plan, factor: Array, vector: Array) -> None:
         else:
             for back in range(pivots):
                 i = pivots - uint64(1) - back
-                row, value = start + i * width, work[i]
+                row = start + i * width
+                value = work[i]
                 for j in range(i + uint64(1), width):
                     value -= factor[row + j] * work[j]
                 work[i] = vector[first + i] = value * factor[row + i]

@@ -18,7 +18,8 @@ from otdam.embankment.strength_reduction.newton import (
 )
 from otdam.embankment.strength_reduction.soil import Soil
 
-LOWEST, HIGHEST = 0.002, 1000.0
+LOWEST = 0.002
+HIGHEST = 1000.0
 """A section that clearly fails at the first has a factor of 0; none is sought above the second."""
 TOLERANCE = 2e-4
 """On the logarithm of the factor."""
@@ -96,7 +97,8 @@ def _converged(errors: Errors, factor: float) -> bool:
 
 def _bisect(trial: FixedFactorIteration) -> Equilibrium:
     """Close in between a factor that is shown to stand and one that is shown to fail."""
-    low, high = LOWEST, HIGHEST
+    low = LOWEST
+    high = HIGHEST
     stands, steps = _stands(trial, low)
     if not stands:
         return _state(trial, 0.0, steps)
@@ -135,7 +137,8 @@ def _stands(trial: FixedFactorIteration, factor: float) -> tuple[bool, int]:
 
 
 def _state(iteration: Iteration, factor: float, steps: int) -> Equilibrium:
-    elements, scale = iteration.elements, iteration.scale
+    elements = iteration.elements
+    scale = iteration.scale
     shear = np.hypot(*iteration.state[FLOW, 1:]) / elements.weights
     displacements = iteration.displacements[elements.numbers] / scale
     return Equilibrium(factor, displacements, shear / scale, steps, iteration.state[STRESS].copy())

@@ -10,7 +10,8 @@ from numba.extending import intrinsic
 
 from otdam.core.compiler import Compiler
 
-ROWS, COLUMNS = 4, 8
+ROWS = 4
+COLUMNS = 8
 """The shape of a tile. Its sums stay in registers, with AVX2 as with AVX-512."""
 
 FAST = {"contract", "reassoc", "nsz", "arcp"}

@@ -65,7 +65,9 @@ def _hessian(w: Vector, eta: float, v: Vector) -> Vector:
 @kernel
 def _stress(scaling: Array, i: int, v: Vector) -> Vector:
     """The tangent times a strain. Multiplied out first, it would lose all its digits at yield."""
-    w1, w2, across = scaling[1, i], scaling[2, i], scaling[6, i]
+    w1 = scaling[1, i]
+    w2 = scaling[2, i]
+    across = scaling[6, i]
     along = w1 * v[1] + w2 * v[2]
     mean = scaling[4, i] * (v[0] + scaling[5, i] * along)
     radial = scaling[5, i] * mean - scaling[7, i] * along
@@ -75,23 +77,32 @@ def _stress(scaling: Array, i: int, v: Vector) -> Vector:
 @kernel
 def linearise(state: Array, sine: Array, compliance: Array, scaling: Array, tangent: Array) -> None:
     """Write the scaling and the elastoplastic tangent, (C + A H A)⁻¹ with A = diag(-sine, 1, 1)."""
-    slack, flow = state[SLACK], state[FLOW]
+    slack = state[SLACK]
+    flow = state[FLOW]
     for i in range(len(sine)):
-        x, z = _at(slack, i), _at(flow, i)
-        p, q = 1 / math.sqrt(_determinant(x)), 1 / math.sqrt(_determinant(z))
+        x = _at(slack, i)
+        z = _at(flow, i)
+        p = 1 / math.sqrt(_determinant(x))
+        q = 1 / math.sqrt(_determinant(z))
         norm = 1 / math.sqrt(2 + 2 * p * q * (x[0] * z[0] + x[1] * z[1] + x[2] * z[2]))
         w = norm * (q * z[0] + p * x[0]), norm * (q * z[1] - p * x[1]), norm * (q * z[2] - p * x[2])
         eta = p / q
         _put(scaling, i, w)
         scaling[3, i] = eta
         # Inverted along and across w, where no term cancels another however near yield is.
-        bulk, shear, s = compliance[0, i], compliance[1, i], sine[i]
+        bulk = compliance[0, i]
+        shear = compliance[1, i]
+        s = sine[i]
         radial = eta * (1 + 2 * (w[1] * w[1] + w[2] * w[2]))
         mean = (shear + radial) / (bulk * (shear + radial) + s * s * (shear * radial + eta * eta))
-        across, give = 1 / (shear + eta), 2 * eta / (shear + radial)
-        coupling, softening = give * w[0] * s, give * across
-        scaling[4, i], scaling[5, i] = mean, coupling
-        scaling[6, i], scaling[7, i] = across, softening
+        across = 1 / (shear + eta)
+        give = 2 * eta / (shear + radial)
+        coupling = give * w[0] * s
+        softening = give * across
+        scaling[4, i] = mean
+        scaling[5, i] = coupling
+        scaling[6, i] = across
+        scaling[7, i] = softening
         along = mean * coupling * coupling - softening
         tangent[0, i] = mean
         tangent[1, i] = mean * coupling * w[1]
@@ -107,10 +118,14 @@ def relax(step: Array, sine: Array, scaling: Array) -> None:
 
     On entry the strain, slack and flow of ``step`` hold what their equations lack.
     """
-    strain, stress, slack, flow = step[STRAIN], step[STRESS], step[SLACK], step[FLOW]
+    strain = step[STRAIN]
+    stress = step[STRESS]
+    slack = step[SLACK]
+    flow = step[FLOW]
     for i in range(len(sine)):
         h = _hessian(_at(scaling, i), scaling[3, i], _at(slack, i))
-        e, z = _at(strain, i), _at(flow, i)
+        e = _at(strain, i)
+        z = _at(flow, i)
         elastic = e[0] - sine[i] * (z[0] - h[0]), e[1] + z[1] - h[1], e[2] + z[2] - h[2]
         _put(stress, i, _stress(scaling, i, elastic))
 
@@ -118,9 +133,13 @@ def relax(step: Array, sine: Array, scaling: Array) -> None:
 @kernel
 def complete(step: Array, sine: Array, scaling: Array) -> None:
     """Finish a step that ``relax`` started, once its strain is known."""
-    strain, stress, slack, flow = step[STRAIN], step[STRESS], step[SLACK], step[FLOW]
+    strain = step[STRAIN]
+    stress = step[STRESS]
+    slack = step[SLACK]
+    flow = step[FLOW]
     for i in range(len(sine)):
-        s, d = _at(stress, i), _stress(scaling, i, _at(strain, i))
+        s = _at(stress, i)
+        d = _stress(scaling, i, _at(strain, i))
         s = s[0] + d[0], s[1] + d[1], s[2] + d[2]
         x = slack[0, i] - sine[i] * s[0], slack[1, i] + s[1], slack[2, i] + s[2]
         h = _hessian(_at(scaling, i), scaling[3, i], x)
@@ -147,19 +166,19 @@ def recentre(
 
     It allows for a share, ``trust``, of the predictor's second-order term (Mehrotra).
     """
-    slack, flow, slack_step, flow_step = (
-        state[SLACK],
-        state[FLOW],
-        predictor[SLACK],
-        predictor[FLOW],
-    )
+    slack = state[SLACK]
+    flow = state[FLOW]
+    slack_step = predictor[SLACK]
+    flow_step = predictor[FLOW]
     for i in range(out.shape[1]):
-        w, root = _at(scaling, i), math.sqrt(scaling[3, i])
+        w = _at(scaling, i)
+        root = math.sqrt(scaling[3, i])
         v = _boost(w, _at(slack, i), root)
         p = _boost(w, _at(slack_step, i), trust * root)
         q = _boost(_mirror(w), _at(flow_step, i), 1 / root)
         c0 = target - p[0] * q[0] - p[1] * q[1] - p[2] * q[2]
-        c1, c2 = -p[0] * q[1] - p[1] * q[0], -p[0] * q[2] - p[2] * q[0]
+        c1 = -p[0] * q[1] - p[1] * q[0]
+        c2 = -p[0] * q[2] - p[2] * q[0]
         y = (v[0] * c0 - v[1] * c1 - v[2] * c2) / _determinant(v)
         z = _boost(w, (y, (c1 - y * v[1]) / v[0], (c2 - y * v[2]) / v[0]), root)
         _put(out, i, (z[0] - flow[0, i], z[1] - flow[1, i], z[2] - flow[2, i]))
@@ -168,7 +187,8 @@ def recentre(
 @kernel
 def add(state: Array, length: float, step: Array) -> None:
     """Add a multiple of a step, in place."""
-    entries, changes = state.reshape(-1), step.reshape(-1)
+    entries = state.reshape(-1)
+    changes = step.reshape(-1)
     for i in range(len(entries)):
         entries[i] += length * changes[i]
 

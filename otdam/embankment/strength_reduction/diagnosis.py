@@ -21,7 +21,8 @@ _THIN = 0.3
 _STRAY = 0.05
 """The share of a field's area in the sliding mass that oversized elements may take."""
 _NEAR_DAVIS = 1.03
-_LAYERED, _CONTRAST = 0.3, 1.7
+_LAYERED = 0.3
+_CONTRAST = 1.7
 """The share of the shearing that may lie beside a material so many times stronger."""
 _COHESIONLESS = 0.1
 """In kPa."""
@@ -100,7 +101,8 @@ def _is_thin(elements: Elements, mass: Mask) -> bool:
 
 def _beside_stronger_soil(analysis: Analysis, run: Run, limit: Equilibrium) -> float:
     """The share of the shearing in elements that touch a much stronger material."""
-    mesh, materials = run.elements.mesh, analysis.materials[::3, None]
+    mesh = run.elements.mesh
+    materials = analysis.materials[::3, None]
     strength = run.soil.strength(limit.stress[0]).reshape(-1, 3).mean(axis=1, keepdims=True)
     strongest = np.zeros((len(mesh.nodes), materials.max() + 1))
     np.maximum.at(strongest, (mesh.triangles, materials), strength)
@@ -116,7 +118,8 @@ def _skin_slides(run: Run, factor: float) -> bool:
     The force on the middle of a side points as weight, earthquake and seepage do together. In the
     simple shear of such a slope, Davis's rule is exact.
     """
-    elements, soil = run.elements, run.soil
+    elements = run.elements
+    soil = run.soil
     loose = soil.cohesion.reshape(-1, 3).max(axis=1) < _COHESIONLESS
     if not loose.any():
         return False
@@ -132,9 +135,12 @@ def _skin_slides(run: Run, factor: float) -> bool:
 
 def _unresolved(analysis: Analysis, mass: Mask, values: Values) -> Iterator[str]:
     """The fields that vary faster than the elements of the sliding mass can follow."""
-    mesh, model = analysis.elements.mesh, analysis.model
+    mesh = analysis.elements.mesh
+    model = analysis.model
     corners = mesh.nodes[mesh.triangles[mass]]
-    low, high, areas = corners.min(axis=1), corners.max(axis=1), mesh.areas[mass]
+    low = corners.min(axis=1)
+    high = corners.max(axis=1)
+    areas = mesh.areas[mass]
     materials = [material.name for material in model.dam.materials]
     for name, field in {**model.fields, **values}.items():
         if not isinstance(field, np.ndarray):

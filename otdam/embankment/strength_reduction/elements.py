@@ -115,7 +115,8 @@ def _gradients(corners: Array) -> Array:
     opposite = np.roll(corners, -2, axis=1) - np.roll(corners, -1, axis=1)
     # The gradient of an area coordinate, times a third of the area.
     linear = np.stack([-opposite[..., 1], opposite[..., 0]], axis=1)[:, None] / 6
-    here, there = AREA_COORDINATES[:, None], np.roll(AREA_COORDINATES, -1, axis=1)[:, None]
+    here = AREA_COORDINATES[:, None]
+    there = np.roll(AREA_COORDINATES, -1, axis=1)[:, None]
     at_corners = (4 * here - 1) * linear
     at_middles = 4 * (there * linear + here * np.roll(linear, -1, axis=-1))
     return np.concatenate([at_corners, at_middles], axis=-1).reshape(-1, 2, 6)

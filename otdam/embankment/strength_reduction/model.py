@@ -29,7 +29,9 @@ from otdam.embankment.strength_reduction.newton import elastic
 from otdam.embankment.strength_reduction.solution import ReductionSolution
 from otdam.embankment.water.rules import RapidDrawdown
 
-FEWEST_ELEMENTS, MOST_ELEMENTS, MOST_REFINEMENTS = 50, 50_000, 10
+FEWEST_ELEMENTS = 50
+MOST_ELEMENTS = 50_000
+MOST_REFINEMENTS = 10
 FLOW_RULES = ("non-associated", "davis")
 ROCK = {"young_modulus": 1e7, "poisson_ratio": 0.25}
 """The elastic constants, with those of bedrock that has none."""
@@ -176,7 +178,8 @@ class StrengthReduction(StabilityModel):
 
     def _collapse(self, run: Run, values: Values) -> tuple[Analysis, Run, Equilibrium]:
         """The collapse of one run, whose ``values`` are read again on each refined mesh."""
-        analysis, limit = self._analysis, self._associated(run)
+        analysis = self._analysis
+        limit = self._associated(run)
         for _ in range(self.refinements):
             if limit.factor == 0:
                 break

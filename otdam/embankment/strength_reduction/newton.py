@@ -66,10 +66,13 @@ class Iteration:
     def __init__(
         self, elements: Elements, soil: Soil, loads: Array, body: Elastic, elasticity: float
     ) -> None:
-        self.elements, self.soil, self.loads = elements, soil, loads
+        self.elements = elements
+        self.soil = soil
+        self.loads = loads
         count = len(elements.weights)
         self.state, self._unit, self._step, self._lacks = np.zeros((4, 4, 3, count))
-        self._scaling, self._tangent = np.empty((8, count)), np.empty((6, count))
+        self._scaling = np.empty((8, count))
+        self._tangent = np.empty((6, count))
         self._factor = np.empty_like(body.factor)
         self._exits = np.empty((2, count))
         self._elastic = loads.copy()
@@ -108,8 +111,10 @@ class Iteration:
         """Find what each equation lacks, for the next step, and sum it up."""
         strain, stress, slack, flow = self.state
         self._reduce()
-        intercept, sine = self._intercept, self._strength.sine
-        incompatible, excess = self._lacks[STRAIN], self._lacks[SLACK]
+        intercept = self._intercept
+        sine = self._strength.sine
+        incompatible = self._lacks[STRAIN]
+        excess = self._lacks[SLACK]
         np.subtract(strain, self._compliance * stress, out=incompatible)
         incompatible[0] -= sine * flow[0]
         incompatible[1:] += flow[1:]
@@ -131,7 +136,9 @@ class Iteration:
 
     def advance(self) -> float:
         """Take one predictor-corrector step after ``measure``, and return its length."""
-        state, step, gap = self.state, self._step, self._errors.gap
+        state = self.state
+        step = self._step
+        gap = self._errors.gap
         cones.linearise(state, self._strength.sine, self._compliance, self._scaling, self._tangent)
         cholesky.factorise(self.elements.plan, self.elements.gradients, self._tangent, self._factor)
         self._unit[:] = 0
@@ -170,7 +177,8 @@ class Iteration:
 
     def _direction(self, lacking: Array) -> tuple[Array, float]:
         """Fill the step, and return the changes of the displacements and of ln F."""
-        step, unit = self._step, self._unit
+        step = self._step
+        unit = self._unit
         step[:] = self._lacks
         move = self._solve(step, lacking)
         change = (self._errors.control - self._weakening @ step[FLOW, 0]) / (

@@ -79,7 +79,8 @@ def _neighbours(cells: Indices, active: Mask) -> dict[int, list[int]]:
     graph = sparse.csc_array(incidence.T @ incidence + sparse.eye_array(len(nodes)))
     # SciPy offers its minimum-degree ordering only as part of a factorisation.
     rank = splu(graph, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}).perm_c
-    near, start = nodes[graph.indices].tolist(), graph.indptr.tolist()
+    near = nodes[graph.indices].tolist()
+    start = graph.indptr.tolist()
     return {int(nodes[i]): near[start[i] : start[i + 1]] for i in np.argsort(rank).tolist()}
 
 
@@ -102,7 +103,8 @@ def _fronts(neighbours: dict[int, list[int]]) -> tuple[list[Indices], list[Indic
                 children[node] += children[child]
         children[min(border[node], key=rank.__getitem__, default=-1)].append(node)
 
-    order, pending = [], [(root, -1) for root in children[-1]]
+    order = []
+    pending = [(root, -1) for root in children[-1]]
     while pending:
         order.append(pending.pop())
         pending += [(child, order[-1][0]) for child in children[order[-1][0]]]

@@ -45,7 +45,9 @@ class Body:
     """
 
     def __init__(self, elements: Elements, soil: Soil, elastic: Elastic, stress: Array) -> None:
-        self.elements, self.elastic, self.stress = elements, elastic, stress.copy()
+        self.elements = elements
+        self.elastic = elastic
+        self.stress = stress.copy()
         apex = np.full_like(soil.friction, 1e100)
         np.divide(soil.cohesion, soil.friction, out=apex, where=soil.friction > 0)
         dilation = soil.friction if soil.dilation is None else soil.dilation
@@ -94,9 +96,11 @@ def _deform(
 ) -> tuple[float, float, float, float]:
     done = release = lag = squares = dissipation = 0.0
     for i in range(len(lagged)):
-        bulk, shear = stiffness[0, i], stiffness[1, i]
+        bulk = stiffness[0, i]
+        shear = stiffness[1, i]
         mean = stress[0, i] + bulk * strain[0, i]
-        half, xy = stress[1, i] + shear * strain[1, i], stress[2, i] + shear * strain[2, i]
+        half = stress[1, i] + shear * strain[1, i]
+        xy = stress[2, i] + shear * strain[2, i]
         inverse = 1 / math.sqrt(factor * factor + strength[_FRICTION, i] ** 2)
         dilating = strength[_DILATION, i] / math.sqrt(factor * factor + strength[_DILATION, i] ** 2)
         excess = strength[_FRICTION, i] * inverse - dilating
@@ -107,8 +111,11 @@ def _deform(
         # Beyond the apex the soil opens, however little it dilates.
         mean = min(mean - bulk * dilating * flow, strength[_APEX, i])
         radius = min(trial, max(intercept - dilating * mean, 0.0))
-        flow, share = (trial - radius) / shear, radius / trial
-        stress[0, i], stress[1, i], stress[2, i] = mean, share * half, share * xy
+        flow = (trial - radius) / shear
+        share = radius / trial
+        stress[0, i] = mean
+        stress[1, i] = share * half
+        stress[2, i] = share * xy
 
         done += mean * strain[0, i] + share * (half * strain[1, i] + xy * strain[2, i])
         release += flow * radius * (factor * inverse) ** 2

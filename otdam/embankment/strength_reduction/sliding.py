@@ -14,7 +14,8 @@ from otdam.embankment.strength_reduction.soil import Soil
 
 STEPS = 800
 """Of every slide. Stopping when it looks steady would make the factor jump between inputs."""
-STEADY, MOST_WANDER = 0.005, 0.08
+STEADY = 0.005
+MOST_WANDER = 0.08
 """The range of the factor, as a share of it, of a steady slide and of one that has an answer."""
 
 _PACE = 0.015
@@ -56,7 +57,8 @@ def weakest(elements: Elements, soil: Soil, loads: Array, associated: Equilibriu
 
 
 def _alike(one: Equilibrium, other: Equilibrium) -> bool:
-    a, b = one.displacements, other.displacements
+    a = one.displacements
+    b = other.displacements
     return bool(np.vdot(a, b) > _ALIKE * np.linalg.norm(a) * np.linalg.norm(b))
 
 
@@ -69,7 +71,8 @@ def slide(
     it would make the factor overshoot and hand the motion to another mechanism.
     """
     body, velocity = _launch(elements, soil, start)
-    factor, history = start.factor, np.empty((STEPS, 2))
+    factor = start.factor
+    history = np.empty((STEPS, 2))
     for step in range(STEPS):
         if step <= _RECOVERY:
             body.weaken(share + (1 - share) * step / _RECOVERY)
@@ -85,7 +88,8 @@ def slide(
         velocity = (velocity + correction) * (_DUCTILITY / work.ductility) ** 0.05
         history[step] = factor, unbalance * work.ductility / work.release
     factors, errors = history[STEPS // 2 :].T
-    factor, wander = float(factors.mean()), float(np.ptp(factors) / factors.mean())
+    factor = float(factors.mean())
+    wander = float(np.ptp(factors) / factors.mean())
     if not (wander < MOST_WANDER and errors.mean() < _UNBALANCE**2):
         return None
     shear = np.hypot(*body.strain(velocity)[1:]) / elements.weights

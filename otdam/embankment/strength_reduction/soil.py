@@ -58,7 +58,8 @@ class Soil(NamedTuple):
         """
         if self.dilation is None:
             return factor, factor
-        a, b = factor**2 + self.friction**2, factor**2 + self.dilation**2
+        a = factor**2 + self.friction**2
+        b = factor**2 + self.dilation**2
         root = np.sqrt(a * b)
         divisor = (root - self.friction * self.dilation) / factor
         return divisor, factor * (a + b) / root - divisor

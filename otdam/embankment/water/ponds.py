@@ -30,7 +30,8 @@ def find_ponds(ground: Array, reservoir: float | None, tailwater: float | None) 
     Each stands from its edge of the section to where the ground first reaches its level. A level
     above all the ground submerges the section; if both are, the higher one holds.
     """
-    left, right = float(ground[0, 0]), float(ground[-1, 0])
+    left = float(ground[0, 0])
+    right = float(ground[-1, 0])
     ponds = []
     if reservoir is not None:
         ponds.append(Pond(reservoir, left, _shore(ground, reservoir), "reservoir"))

@@ -135,7 +135,8 @@ class TableState(WaterState):
     def warnings(self) -> tuple[str, ...]:
         stations = self._stations()
         x = (stations[1:] + stations[:-1]) / 2
-        level, depth = self.phreatic_level(x), self.pond_depth(x)
+        level = self.phreatic_level(x)
+        depth = self.pond_depth(x)
         excess = level - self.dam.ground_level(x) - depth
         slack = 0.02 * (self.dam.bounds[3] - self.dam.bounds[1])
         found = []
@@ -223,13 +224,15 @@ class DrawdownState(WaterState):
     def _drained_level(self, x: Array) -> Array:
         if self.rule.after is not None:
             return self.rule.after.level(x)
-        ground, tailwater = self.dam.ground, self.load.tailwater_level
+        ground = self.dam.ground
+        tailwater = self.load.tailwater_level
         downstream = self._level if tailwater is None else max(self._level, tailwater)
         return np.where(x > ground[ground[:, 1].argmax(), 0], downstream, self._level)
 
     def phreatic_level(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)
-        former, drained = self.before.phreatic_level(x), self._drained_level(x)
+        former = self.before.phreatic_level(x)
+        drained = self._drained_level(x)
         if self.rule.after is None:
             drained = np.minimum(drained, former)
         levels, zones = self.dam.columns(x)
@@ -240,7 +243,8 @@ class DrawdownState(WaterState):
 
     def pore_pressure(self, points: ArrayLike) -> Array:
         points = np.asarray(points, dtype=float)
-        x, y = points[..., 0], points[..., 1]
+        x = points[..., 0]
+        y = points[..., 1]
         former = self.before.pore_pressure(points)
         drained = self.unit_weight * np.maximum(self._drained_level(x) - y, 0.0)
         if self.rule.after is None:

@@ -17,9 +17,11 @@ from otdam.inputs.measurements.likelihood import NOISE_RANGE, Likelihood
 from otdam.inputs.measurements.printing import Estimate
 from otdam.inputs.observations import located, normal_scores
 
-MIN_SAMPLES, FEW_SAMPLES = 8, 30
+MIN_SAMPLES = 8
+FEW_SAMPLES = 30
 WIDEST_RATIO = 20.0
-LAG_CLASSES, FEWEST_PAIRS = 14, 8
+LAG_CLASSES = 14
+FEWEST_PAIRS = 8
 # A pair counts along an axis if its offset across is below this share, in correlation lengths.
 CONE = 0.2
 
@@ -83,9 +85,11 @@ def estimate_correlation_length(
     scores, transform = _gaussian(values, marginal)
     likelihood, axes = _likelihood(points, scores, POWERS[kernel], nugget)
     best = likelihood.best()
-    lengths, limits = np.full(2, math.inf), np.array([[0, math.inf]] * 2)
+    lengths = np.full(2, math.inf)
+    limits = np.array([[0, math.inf]] * 2)
     for k, axis in enumerate(axes):
-        lengths[axis], limits[axis] = math.exp(best[k]), likelihood.interval(best, k)
+        lengths[axis] = math.exp(best[k])
+        limits[axis] = likelihood.interval(best, k)
     lower, upper = limits.T
     table = pd.DataFrame(
         {
@@ -107,16 +111,16 @@ def estimate_correlation_length(
 def _gaussian(values: Array, marginal: ot.Distribution | None) -> tuple[Array, str]:
     if values.std() <= 1e-9 * abs(values.mean()):
         raise InputError("The values do not vary, so they have no correlation length.")
-    scores, transform = values, "values"
+    scores = values
+    transform = "values"
     if marginal is not None:
-        scores, transform = (
-            normal_scores(marginal_of("marginal", marginal), values),
-            "normal scores",
-        )
+        scores = normal_scores(marginal_of("marginal", marginal), values)
+        transform = "normal scores"
     elif values.min() > 0:
         logs = np.log(values)
         if math.log(logs.std()) + logs.mean() < math.log(values.std()):  # The likelihoods' order.
-            scores, transform = logs, "logarithms"
+            scores = logs
+            transform = "logarithms"
     return (scores - scores.mean()) / scores.std(), transform
 
 
@@ -151,10 +155,12 @@ def _variogram(points: Array, scores: Array, lengths: Array, axes: list[int]) ->
     first, second = np.triu_indices(len(points), 1)
     offsets = np.abs(points[first] - points[second])
     halves = (scores[first] - scores[second]) ** 2 / 2
-    scaled, rows = offsets / lengths, []
+    scaled = offsets / lengths
+    rows = []
     for axis in axes:
         along = (scaled[:, 1 - axis] <= CONE * scaled[:, axis]) & (offsets[:, axis] > 0)
-        lags, squares = offsets[along, axis], halves[along]
+        lags = offsets[along, axis]
+        squares = halves[along]
         if len(lags) == 0:
             continue
         edges = np.geomspace(lags.min(), lags.max(), LAG_CLASSES + 1)[1:-1]

@@ -42,7 +42,8 @@ class Likelihood:
         ones, scores = linalg.solve_triangular(
             lower, self._columns, lower=True, check_finite=False
         ).T
-        residual, freedom = scores - ones * (ones @ scores) / (ones @ ones), len(ones) - 1
+        residual = scores - ones * (ones @ scores) / (ones @ ones)
+        freedom = len(ones) - 1
         variance = residual @ residual / freedom
         volume = 2 * np.log(np.diag(lower)).sum() + math.log(ones @ ones)
         return float(freedom * math.log(variance) + volume), float(variance)

@@ -116,7 +116,8 @@ def fit_marginal(values: ArrayLike, families: Iterable[str] = tuple(_FITS)) -> M
 
 
 def _fit(family: str, x: Array) -> tuple[ot.Distribution, dict[str, float]]:
-    n, sample = len(x), ot.Sample(np.sort(x)[:, None])
+    n = len(x)
+    sample = ot.Sample(np.sort(x)[:, None])
     fitted = _FITS[family](x)
     likelihood = float(np.sum(fitted.computeLogPDF(sample)))
     if family in ("normal", "lognormal"):
@@ -126,7 +127,8 @@ def _fit(family: str, x: Array) -> tuple[ot.Distribution, dict[str, float]]:
     tails = fitted.computeCDF(sample), fitted.computeComplementaryCDF(sample)
     below, above = (np.log(np.maximum(np.ravel(tail), 1e-300)) for tail in tails)
     statistic = -n - np.arange(1, 2 * n, 2) @ (below + above[::-1]) / n
-    mean, std = fitted.getMean()[0], fitted.getStandardDeviation()[0]
+    mean = fitted.getMean()[0]
+    std = fitted.getStandardDeviation()[0]
     return ot.Distribution(fitted), {
         "mean": mean,
         "std": std,

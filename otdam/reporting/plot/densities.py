@@ -21,7 +21,8 @@ def densities(results: Results, ax: Axes | None = None, *, log: bool = False) ->
     thresholds = sorted({s.threshold for s in settings if s.threshold is not None})
     labels = dict.fromkeys(setting.output_label for setting in settings)
     ax = style.axes(ax, "; ".join(labels) or "Output", "Probability density")
-    peak, floor = 0.0, np.inf
+    peak = 0.0
+    floor = np.inf
     for index, (name, result) in enumerate(sampled.items()):
         finite = result.outputs[np.isfinite(result.outputs)]
         if len(finite) < 2:
@@ -41,11 +42,13 @@ def densities(results: Results, ax: Axes | None = None, *, log: bool = False) ->
         low = np.clip(low, rest.min(), rest.max())
         high = np.clip(high, rest.min(), rest.max())
         if low == high:
-            low, high = rest.min(), rest.max()
+            low = rest.min()
+            high = rest.max()
         points = np.linspace(low, high, 400)
         density = result.density(points)
         ax.plot(points, density, label=label, **style.line(index))
-        peak, floor = max(peak, density.max()), min(floor, 2 / (len(finite) * (high - low)))
+        peak = max(peak, density.max())
+        floor = min(floor, 2 / (len(finite) * (high - low)))
     for threshold in thresholds:
         ax.axvline(threshold, color=style.GREY, linewidth=1, label="failure threshold")
         ax.update_datalim([(threshold, peak)])

@@ -47,7 +47,8 @@ def fragility(
 
 
 def _family(ax: Axes, result: FragilityResult, log: bool) -> None:
-    levels, table = result.levels, result.table()
+    levels = result.levels
+    table = result.table()
     if len(result.curves):
         lines = ax.plot(levels, result.curves[:DRAWN_CURVES].T, color="#b8b8b8", linewidth=0.5)
         lines[0].set_label(f"{len(lines)} of {len(result.curves):,} curves")

@@ -54,10 +54,12 @@ def free_body(thing: BaseSliding | SlidingSolution | Problem, ax: Axes | None = 
 def _point_on_line(solution: SlidingSolution, name: str, load: pd.Series) -> Array:
     """Where to draw a load: the table gives only the coordinate that sets its moment."""
     corners = solution.corners
-    x, y = load["x"], load["y"]
+    x = load["x"]
+    y = load["y"]
     if np.isnan(y):
         heights = _crossings(corners, 0, x) if np.isfinite(x) else corners[:, 1]
-        low, high = heights.min(), heights.max()
+        low = heights.min()
+        high = heights.max()
         y = {"uplift": low, "rock above the plane": low, "weight": low + (high - low) / 4}.get(
             name, high
         )
@@ -71,7 +73,8 @@ def _point_on_line(solution: SlidingSolution, name: str, load: pd.Series) -> Arr
 def _crossings(corners: Array, axis: int, at: float) -> Array:
     """The other coordinate of the points where the outline crosses a vertical or level line."""
     at = np.clip(at, corners[:, axis].min(), corners[:, axis].max())
-    one, two = corners, np.roll(corners, -1, axis=0)
+    one = corners
+    two = np.roll(corners, -1, axis=0)
     meets = ((one[:, axis] - at) * (two[:, axis] - at) <= 0) & (one[:, axis] != two[:, axis])
     one, step = one[meets], (two - one)[meets]
     return one[:, 1 - axis] + step[:, 1 - axis] * (at - one[:, axis]) / step[:, axis]

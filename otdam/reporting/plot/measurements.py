@@ -23,7 +23,8 @@ def marginal_fit(fit: MarginalFit, ax: Axes | None = None, kind: str = "probabil
     checks.instance("fit", fit, MarginalFit)
     paper = checks.choice("kind", kind, ("probability", "density")) == "probability"
     ax = style.axes(ax, fit.name or "Value", "Probability below, %" if paper else "Density")
-    values, n = np.sort(fit.values), len(fit.values)
+    values = np.sort(fit.values)
+    n = len(fit.values)
     label = f"{n:,} tests"
     if paper:
         # Blom's plotting positions.
@@ -56,7 +57,8 @@ def variogram(estimate: LengthEstimate, ax: Axes | None = None) -> Axes:
         rows = estimate.variogram.query("direction == @name")
         if len(rows):
             sizes = 10 + 50 * np.sqrt(rows["pairs"] / rows["pairs"].max())
-            marker, label = "os"[index], f"samples along {name}"
+            marker = "os"[index]
+            label = f"samples along {name}"
             ax.scatter(rows["lag"], rows["semivariance"], sizes, colour, marker=marker, label=label)
         label = f"l{name} not identified"
         if identified:

@@ -36,9 +36,11 @@ def importance(result: WithImportance, ax: Axes | None = None, *, top: int = 12)
         )
     factors = factors.sort_values(ascending=False, kind="stable")
     top = checks.count("top", top)
-    labels, shares = list(factors.index), list(factors)
+    labels = list(factors.index)
+    shares = list(factors)
     if len(factors) > top + 1:
-        labels[top:], shares[top:] = [f"{len(factors) - top} others"], [sum(shares[top:])]
+        labels[top:] = [f"{len(factors) - top} others"]
+        shares[top:] = [sum(shares[top:])]
     ax = style.axes(ax, "Importance factor", height=1.2 + 0.3 * len(shares))
     bars = ax.barh(range(len(shares)), shares, color=style.COLOURS[0], height=0.65)
     ax.bar_label(bars, [f"{share:.1%}" for share in shares], padding=3, fontsize="small")

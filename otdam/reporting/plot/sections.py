@@ -150,7 +150,8 @@ def _sampled(thing: object, name: str | None, seed: int, point: ArrayLike | None
     source = thing if isinstance(thing, Problem) else _setting(thing)
     name = _pick(name, list(source.space.fields) if source else [])
     assert source is not None
-    space, expansion = source.space, source.space.fields[name]
+    space = source.space
+    expansion = source.space.fields[name]
     if point is None:
         point = space.from_standard(Population(space.dimension, 1, seed).rows())
     x = space.checked(point)
@@ -158,7 +159,8 @@ def _sampled(thing: object, name: str | None, seed: int, point: ArrayLike | None
         raise InputError(f"A field is drawn at one point, not {len(x)}: pass one row.")
     coordinates = space.drawn(name, x)
     if isinstance(source, Setting):
-        support, unit = source.supports[name], source.units[name]
+        support = source.supports[name]
+        unit = source.units[name]
     else:
         support = source.model.support(name) or Support(expansion.basis.domain)
         unit = source.model.quantity(name).unit

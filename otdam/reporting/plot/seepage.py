@@ -112,7 +112,8 @@ def _equipotentials(ax: Axes, solution: SeepageSolution, count: int) -> None:
         return
     grid = _grid(solution)
     grid.set_mask(~shown)
-    low, high = saturated.min(), saturated.max()
+    low = saturated.min()
+    high = saturated.max()
     levels = np.asarray(MaxNLocator(count + 1).tick_values(low, high))
     margin = 0.01 * (high - low)
     levels = levels[(levels > low + margin) & (levels < high - margin)]

@@ -21,7 +21,8 @@ from otdam.results.archive.encoding import ARRAY_KINDS, Encoder
 MAX_BYTES = 4 * 2**30
 MAX_JSON_BYTES = 256 * 2**20
 MAX_ARRAYS = 500_000
-HEADER, CONTENT = "format.json", "result.json"
+HEADER = "format.json"
+CONTENT = "result.json"
 # Long arrays of outputs hardly compress, and trying takes seconds.
 _COMPRESSED_BELOW = 2**20
 _DAMAGE = (
@@ -117,7 +118,8 @@ def _read(file: Path, package: zipfile.ZipFile) -> object:
         header = json.loads(part.read(2**16))
     if not isinstance(header, dict) or header.get("format") != schema.FORMAT:
         raise _foreign(file)
-    version, writer = header["version"], f"{file} was saved by otdam {header.get('otdam')}"
+    version = header["version"]
+    writer = f"{file} was saved by otdam {header.get('otdam')}"
     if type(version) is not int or version < 1:
         raise ValueError(f"its version is {version!r}")
     if version > schema.VERSION:

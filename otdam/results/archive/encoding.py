@@ -93,7 +93,8 @@ class Encoder:
         if isinstance(value, pd.Index):
             levels = [self._column(value.get_level_values(k), place) for k in range(value.nlevels)]
             return {"index": [self._each(value.names, place), levels]}
-        index, attrs = self.encode(value.index, place), self.encode(value.attrs, place)
+        index = self.encode(value.index, place)
+        attrs = self.encode(value.attrs, place)
         if isinstance(value, pd.Series):
             name = self.encode(value.name, place)
             return {"series": [index, name, self._column(value, place), attrs]}

@@ -25,7 +25,8 @@ POOL = 4096
 MOST_POOL = 2**15
 MOST_POOL_NUMBERS = 8_000_000
 SHORTLIST = 300
-MOST_LEARNT, MOST_IN_A_ROUND = 5000, 2000
+MOST_LEARNT = 5000
+MOST_IN_A_ROUND = 2000
 SCOUTED = 0.12
 # A count starts afresh if one run carries this share of it, or the guide moves by such a factor.
 SURPRISE = 0.25

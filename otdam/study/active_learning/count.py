@@ -58,7 +58,8 @@ class Round:
 
     @classmethod
     def of(cls, pool: CandidatePool, picked: Indices, chances: Array, run: Evaluation) -> "Round":
-        masses, expected = pool.masses, pool.chances
+        masses = pool.masses
+        expected = pool.chances
         weights = (masses / chances)[picked]
         misses = weights * (~(run.outputs > 0) - expected[picked])
         foreseen = CAUTION * np.sum(masses**2 / chances * expected * (1 - expected))

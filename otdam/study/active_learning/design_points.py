@@ -6,11 +6,13 @@ from scipy import special
 from otdam.core.arrays import Array
 from otdam.study.active_learning.guide import Guide
 
-MOST_STARTS, MOST_POINTS = 16, 12
+MOST_STARTS = 16
+MOST_POINTS = 12
 # Points that are closer than this, in standard deviations, are one.
 APART = 1.0
 # Shares of the nearest point's first-order probability.
-NEGLIGIBLE, WORTH_LISTING = 1e-5, 1e-2
+NEGLIGIBLE = 1e-5
+WORTH_LISTING = 1e-2
 
 
 def design_points(guide: Guide, known: Array, final: bool = False) -> Array:

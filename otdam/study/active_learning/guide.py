@@ -10,12 +10,14 @@ from otdam.study.active_learning.runs import Runs
 from otdam.study.active_learning.scales import Levels, Straightening
 from otdam.study.active_learning.wedges import Wedges
 
-REMEMBERED, FRESH = 300, 60
+REMEMBERED = 300
+FRESH = 60
 FEWEST_OF_A_KIND = 6
 # In standard deviations of the inputs.
 FAR = 1.2
 # Differences of log-likelihood between the classifier and the regression.
-CLEARLY, HOPELESS = 4.0, 20.0
+CLEARLY = 4.0
+HOPELESS = 20.0
 SCALES = np.exp(np.linspace(-1.2, 2.5, 38))
 
 

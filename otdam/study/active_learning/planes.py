@@ -16,10 +16,12 @@ from otdam.chaos.settings import ChaosSettings
 from otdam.chaos.terms import Terms
 from otdam.core.arrays import Array, Indices, Mask
 
-PLANES, NEW_PLANES = 8, 2
+PLANES = 8
+NEW_PLANES = 2
 SOFTNESS = 0.2
 MOST_CURVED_COLUMNS = 16
-LEAST_NOISE, MOST_NOISE = 0.02, 0.2
+LEAST_NOISE = 0.02
+MOST_NOISE = 0.2
 ITERATIONS = 120
 
 

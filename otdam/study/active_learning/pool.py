@@ -125,7 +125,8 @@ def _refitted(mixture: Mixture, u: Array, weights: Array) -> Mixture:
     """One step of expectation-maximisation. A centre moves only as far as stands out of noise."""
     used = weights > 1e-4 * weights.max()
     u, weights, dimension = u[used], weights[used], u.shape[1]
-    centres, scales = mixture.centres, mixture.scales
+    centres = mixture.centres
+    scales = mixture.scales
     squares = np.sum(u**2, axis=1)[:, None] - 2 * u @ centres.T + np.sum(centres**2, axis=1)
     logs = np.log(mixture.shares) - squares / scales**2 / 2 - dimension * np.log(scales)
     owned = special.softmax(logs, axis=1) * weights[:, None]

@@ -11,7 +11,8 @@ from scipy import linalg, optimize
 
 from otdam.core.arrays import Array, Indices
 
-MOST_RUNS, MOST_TUNED = 400, 200
+MOST_RUNS = 400
+MOST_TUNED = 200
 BLOCK = 256
 LENGTHS = (0.25, 100.0)
 NUGGETS = (1e-7, 0.05)
@@ -56,7 +57,8 @@ class Process:
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         """The mean and the standard deviation."""
-        means, explained = [], []
+        means = []
+        explained = []
         for block in _blocks(u):
             near = self._near(block)
             means.append(self._level + near @ self._weights)

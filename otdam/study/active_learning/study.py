@@ -22,7 +22,8 @@ from otdam.study.rare.limit_state import LimitState, physical
 from otdam.study.rare_values import RUNS_FOR_EACH, rare_values
 from otdam.study.spce_gsa.failure_sensitivity import failure_indices
 
-LEAST_BUDGET, MOST_BUDGET = 40, 1_000_000
+LEAST_BUDGET = 40
+MOST_BUDGET = 1_000_000
 MOST_POINTS = 8
 FAILED_POINTS = 500
 SENSITIVITY_DRAWS = 12_000

@@ -9,7 +9,8 @@ from scipy import optimize, special
 
 from otdam.core.arrays import Array, Indices, Mask
 
-WEDGES, FACES = 5, 3
+WEDGES = 5
+FACES = 3
 LOGISTIC_STD = 1.7
 ITERATIONS = 150
 

@@ -22,8 +22,10 @@ def capacities(levels: Array, curves: Array, probability: float) -> Array:
         outside = -math.inf
     reached = curves >= probability
     after = reached.argmax(axis=1)
-    before, rows = np.maximum(after - 1, 0), np.arange(len(curves))
-    low, high = curves[rows, before], curves[rows, after]
+    before = np.maximum(after - 1, 0)
+    rows = np.arange(len(curves))
+    low = curves[rows, before]
+    high = curves[rows, after]
     share = (probability - low) / np.where(high > low, high - low, 1)
     found = levels[before] + share * (levels[after] - levels[before])
     found[curves[:, 0] > probability] = -outside

@@ -31,7 +31,8 @@ def of_counts(result: FragilityResult) -> list[str]:
 
 def of_capacity(result: FragilityResult) -> tuple[str, ...]:
     """What the levels do not tell of the capacity."""
-    notes, reference = [], result.reference
+    notes = []
+    reference = result.reference
     if np.isnan(result.median_capacity + result.beta_r):
         notes.append(
             f"The reference curve runs only from {reference.min():.3g} to {reference.max():.3g}. "

@@ -42,7 +42,8 @@ class Means:
     ) -> Self:
         """A Latin hypercube of the epistemic distributions, which are independent."""
         scores = Population(len(epistemic), curves, seed, "lhs", OUTER_STREAM).rows()
-        means, notes = cls(problem, {}, moments, ()), []
+        means = cls(problem, {}, moments, ())
+        notes = []
         for column, (name, given) in enumerate(epistemic.items()):
             checks.choice("epistemic parameter", name, problem.model.parameters)
             marginal = marginal_of(f"The epistemic distribution of {name}", given)
@@ -104,14 +105,16 @@ class Means:
 
     def moved_problem(self, curve: int) -> Problem:
         """The problem of one curve, built anew."""
-        problem, inputs = self.problem, dict(self.problem.inputs)
+        problem = self.problem
+        inputs = dict(self.problem.inputs)
         for name, expansion in problem.space.fields.items():
             given = inputs[name]
             # Measurements make the number of modes depend on the mean; curves share their columns.
             if isinstance(given, RandomField) and given.measurements is not None:
                 inputs[name] = dataclasses.replace(given, modes=len(expansion.basis))
         for name in inputs.keys() & self.drawn.keys():
-            moved, given = self.moved(name, self.drawn[name][curve]), inputs[name]
+            moved = self.moved(name, self.drawn[name][curve])
+            given = inputs[name]
             if isinstance(given, RandomField):
                 moved = dataclasses.replace(given, marginal=moved)
             inputs[name] = moved

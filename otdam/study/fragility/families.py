@@ -27,7 +27,8 @@ UNEVEN = "the means move the strengths too unevenly to interpolate"
 PLAIN_SHARE = 0.2
 MOST_POINTS_PER_LEVEL = 8
 # A weighted sample must find each checked point again within this factor, down to this size.
-AGREEMENT, SMALLEST_CHECKED = 1.3, 1e-10
+AGREEMENT = 1.3
+SMALLEST_CHECKED = 1e-10
 
 
 @dataclass(frozen=True, eq=False)

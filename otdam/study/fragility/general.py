@@ -25,7 +25,8 @@ from otdam.study.rare.mixture import Mixture
 NUMBERS_AT_ONCE = 2**22
 SHARED_STREAM = 2
 # The first seconds give the pace; the user is told if the rest will take long.
-TRIAL_SECONDS, LONG_SECONDS = 5.0, 300.0
+TRIAL_SECONDS = 5.0
+LONG_SECONDS = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,8 @@ class LevelModels:
 
     def curve(self, means: Means, curve: int) -> tuple[Array, Counter[Flag]]:
         """The failures at each level for one set of means, and the flags that were raised."""
-        problem, moved = self.problem, {}
+        problem = self.problem
+        moved = {}
         if means.in_columns:
             for name in means.drawn.keys() & problem.inputs.keys():
                 distribution = means.moved(name, means.drawn[name][curve])

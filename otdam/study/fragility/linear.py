@@ -26,7 +26,8 @@ from otdam.study.fragility.general import LevelModels
 from otdam.study.fragility.quantiles import Block, MovedStrength, as_used, is_angle
 
 # A block of terms and a block of strengths then stay in the processor's cache together.
-SAMPLES_AT_ONCE, CURVES_AT_ONCE = 512, 64
+SAMPLES_AT_ONCE = 512
+CURVES_AT_ONCE = 64
 MOST_TERMS = 20_000_000
 
 Counts = tuple[Array, Counter[Flag]]

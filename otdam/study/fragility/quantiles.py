@@ -50,13 +50,16 @@ class MovedStrength:
     @classmethod
     def of(cls, name: str, means: Means, reach: float) -> "MovedStrength | None":
         """For standard normal scores up to ``reach``; None if too many nodes would be needed."""
-        drawn, scores = means.drawn[name], np.linspace(-reach, reach, 41)
+        drawn = means.drawn[name]
+        scores = np.linspace(-reach, reach, 41)
         angle = is_angle(means.problem.model, name)
-        pending, panels = [np.argsort(drawn)], []
+        pending = [np.argsort(drawn)]
+        panels = []
         while pending:
             curves = pending.pop()
             own = drawn[curves]
-            middle, half = (own[-1] + own[0]) / 2, (own[-1] - own[0]) / 2
+            middle = (own[-1] + own[0]) / 2
+            half = (own[-1] - own[0]) / 2
             if len(distinct := np.unique(own)) <= ORDER:
                 panels.append((curves, distinct, own[:, None] == distinct))
             elif _smooth(angle, _table(means, name, middle + half * NODES, scores)):
@@ -67,7 +70,8 @@ class MovedStrength:
             if ORDER * (len(panels) + len(pending)) > MOST_NODES:
                 return None
         nodes = np.concatenate([panel[1] for panel in panels])
-        matrix, column = np.zeros((len(drawn), len(nodes))), 0
+        matrix = np.zeros((len(drawn), len(nodes)))
+        column = 0
         for curves, own, weights in panels:
             matrix[curves, column : column + len(own)] = weights
             column += len(own)
@@ -75,8 +79,10 @@ class MovedStrength:
 
     def at(self, scores: Array) -> Callable[[Indices], Block]:
         """For some curves, the samples with these standard normal scores."""
-        name, problem = self.name, self.means.problem
-        table, limits = _table(self.means, name, self.nodes, scores), problem.model.quantity(name)
+        name = self.name
+        problem = self.means.problem
+        table = _table(self.means, name, self.nodes, scores)
+        limits = problem.model.quantity(name)
         angle = is_angle(problem.model, name)
         highest = SAFE_ANGLE if angle else limits.upper
         ready = limits.lower <= table.min() and table.max() <= highest

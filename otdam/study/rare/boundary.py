@@ -31,7 +31,8 @@ def walk(limit: LimitState, beyond: Array, iterations: int) -> tuple[Array, bool
         radius = float(np.linalg.norm(point))
         if limit.dimension == 1 or radius < 1e-3:
             return point, True
-        ray, normal = point / radius, _normal(limit, point, max(limit.step, 0.02))
+        ray = point / radius
+        normal = _normal(limit, point, max(limit.step, 0.02))
         trials = radius * _unit(ray + SHARES[:, None] * (normal - ray))
         closer = first_crossing(limit, trials[limit(trials) < 0])
         radii = np.linalg.norm(closer, axis=1)
@@ -45,12 +46,14 @@ def walk(limit: LimitState, beyond: Array, iterations: int) -> tuple[Array, bool
 
 def _into_corner(limit: LimitState, point: Array, iterations: int) -> Array:
     """Kelley's cutting planes: aim at the nearest point beyond every tangent plane met so far."""
-    best, planes = point, []
+    best = point
+    planes = []
     for _ in range(min(iterations, CORNER_PLANES)):
         normal = _normal(limit, point, max(1e-4, 30 * limit.noise))
         planes.append([*normal, normal @ point])
         # Lawson and Hanson's least-distance programme, by non-negative least squares.
-        matrix, last = np.array(planes).T, np.eye(len(point) + 1)[-1]
+        matrix = np.array(planes).T
+        last = np.eye(len(point) + 1)[-1]
         residual = matrix @ optimize.nnls(matrix, last)[0] - last
         radius = float(np.linalg.norm(best))
         if residual[-1] > -1e-9 or np.linalg.norm(residual[:-1] / residual[-1]) > radius - 2e-4:
@@ -70,7 +73,8 @@ def _into_corner(limit: LimitState, point: Array, iterations: int) -> Array:
 def _normal(limit: LimitState, point: Array, step: float) -> Array:
     """The normal of the limit state, from where lines parallel to the point's ray cross it."""
     ray = _unit(point)
-    basis, reach = across(ray), STEEPEST * step * ray
+    basis = across(ray)
+    reach = STEEPEST * step * ray
     feet = point + step * np.vstack([basis, -basis])
     above, below = (bisect(limit, feet - reach, feet + reach, 12)[1] @ ray).reshape(2, -1)
     return _unit(ray - (above - below) / (2 * step) @ basis)
@@ -91,7 +95,8 @@ def find_jump(limit: LimitState, ray: Array, radius: float) -> tuple[float, floa
     finite = np.abs(margins[np.isfinite(margins)])
     scale = max(finite[0], float(np.median(finite))) if len(finite) else 0.0
     smallest = scale * max(SMALLEST_JUMP, 3 * limit.noise)
-    (low, high), (first, last) = radii[k : k + 2], map(float, margins[k : k + 2])
+    (low, high) = radii[k : k + 2]
+    (first, last) = map(float, margins[k : k + 2])
     # A smooth change halves with the interval; a jump keeps its size.
     for _ in range(14):
         if not abs(last - first) > smallest:
@@ -99,9 +104,11 @@ def find_jump(limit: LimitState, ray: Array, radius: float) -> tuple[float, floa
         middle = (low + high) / 2
         value = float(limit.probe(middle * ray[None])[0])
         if value == last or (math.isfinite(value) and abs(value - first) > abs(last - value)):
-            high, last = middle, value
+            high = middle
+            last = value
         else:
-            low, first = middle, value
+            low = middle
+            first = value
     # The edge of the runs with no solution is no jump of the model, and is reported apart.
     if math.isinf(last - first) and limit.runner.watch.unsolved:
         return None

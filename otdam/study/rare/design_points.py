@@ -16,7 +16,8 @@ from otdam.study.rare.solvers import SAME_POINT, Solver, Track, descend
 PROBE_STREAM = 41
 SHOULDER_SKEW = 0.25
 # A step of the walk costs 24 runs for each column.
-WALK_ITERATIONS, WALK_BUDGET = 25, 800
+WALK_ITERATIONS = 25
+WALK_BUDGET = 800
 # A design point is dropped if its probability is below this share of the nearest one's.
 NEGLIGIBLE = 1e-3
 
@@ -99,7 +100,8 @@ class DesignSearch:
 
     def follow(self, u: Array, margins: Array) -> None:
         """Search from those evaluated points that the known design points do not explain."""
-        untried, fruitless = ~np.isnan(margins), 0
+        untried = ~np.isnan(margins)
+        fruitless = 0
         radii = np.linalg.norm(u, axis=1)
         # Searches that find nothing new are cheap in few dimensions.
         patience = int(np.clip(100 // self.limit.dimension, 2, 8))
@@ -148,7 +150,8 @@ class DesignSearch:
 
     def _search(self, start: Array) -> DesignPoint | None:
         limit = self.limit
-        before, limit.nearest = limit.nearest, None
+        before = limit.nearest
+        limit.nearest = None
         try:
             track = Track(limit, [point.point for point in self.found], self.iterations)
             return self._descend(track, start) or self._walk(track)
@@ -193,7 +196,8 @@ def union_probability(points: list[DesignPoint]) -> float:
     """
     normals = np.array([point.normal for point in points])
     distances = np.array([point.distance for point in points])
-    tails, size = special.ndtr(-distances), 4096
+    tails = special.ndtr(-distances)
+    size = 4096
     if len(points) == 1:
         return float(tails[0])
     normals = np.linalg.qr(normals.T)[1].T

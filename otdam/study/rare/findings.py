@@ -78,7 +78,8 @@ def located(problem: Problem, points: list[DesignPoint], side: float) -> dict[st
 
 def design_fields(problem: Problem, points: list[DesignPoint], side: float) -> dict[str, Any]:
     """The arguments of a ``FormResult``, from design points with the nearest first."""
-    nearest, places = points[0], located(problem, points, side)
+    nearest = points[0]
+    places = located(problem, points, side)
     index = side * nearest.distance
     return places | {
         "failure_probability": float(special.ndtr(-index)),

@@ -55,7 +55,8 @@ class SubsetLevels:
     @property
     def interval(self) -> tuple[float, float]:
         """A 95 % interval of the probability."""
-        shares, failures = self.families, np.count_nonzero(self.margins < 0)
+        shares = self.families
+        failures = np.count_nonzero(self.margins < 0)
         if len(self.rungs) == 1:
             return binomial_interval(int(failures), len(self.margins))
         if not failures:
@@ -75,7 +76,8 @@ def climb(
     stream: int,
 ) -> SubsetLevels:
     """From plain samples and their margins, go down level by level until margins are negative."""
-    (points, margins), size = first, len(first[0])
+    (points, margins) = first
+    size = len(first[0])
     ancestors = np.arange(size)
     rungs = []
     spread = 0.6

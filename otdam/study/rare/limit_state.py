@@ -16,7 +16,8 @@ from otdam.problem import Problem
 
 # The normal tail underflows beyond this many standard deviations.
 REACH = 37.0
-SMALLEST_STEP, LARGEST_STEP = 0.01, 0.3
+SMALLEST_STEP = 0.01
+LARGEST_STEP = 0.3
 MOST_ERRORS = 500
 TINY = float(np.finfo(float).tiny)
 
@@ -170,7 +171,8 @@ def bisect(
     for _ in range(halvings):
         middle = (near + far) / 2
         crossed = (margin(middle) < 0)[:, None]
-        near, far = np.where(crossed, near, middle), np.where(crossed, middle, far)
+        near = np.where(crossed, near, middle)
+        far = np.where(crossed, middle, far)
     return near, far
 
 

@@ -54,7 +54,8 @@ def around(centres: Array) -> Mixture:
 
 def defensive(centres: Array, failures: Array, weights: Array) -> Mixture:
     """``around`` the design points, with parts fitted to weighted failures and wider parts."""
-    plain, dimension = around(centres), centres.shape[1]
+    plain = around(centres)
+    dimension = centres.shape[1]
     fitted = _fitted(centres, failures, weights) if weights.sum() > 0 else plain
     wider = Mixture(centres, plain.scales * (1 + 1.2 / math.sqrt(dimension)), plain.shares)
     distance = float(np.linalg.norm(centres[0]))
@@ -84,13 +85,16 @@ def _fitted(anchors: Array, failures: Array, weights: Array) -> Mixture:
     scales = np.ones(len(anchors))
     shares = np.zeros(len(anchors))
     for k in np.unique(owner[weights > 0]):
-        own, weight = failures[owner == k], weights[owner == k]
-        size, shift = effective_size(weight), np.average(own, 0, weight) - anchors[k]
+        own = failures[owner == k]
+        weight = weights[owner == k]
+        size = effective_size(weight)
+        shift = np.average(own, 0, weight) - anchors[k]
         # In many dimensions a sample mean is mostly noise: keep only what stands out of it.
         clear = np.abs(shift) > math.sqrt(2 * math.log(dimension) / size) + 1 / math.sqrt(size)
         rest = float(np.sum(shift[~clear] ** 2))
         kept = max(1 - np.count_nonzero(~clear) / size / rest, 0.0) if rest else 0.0
         centres[k] += np.where(clear, shift, kept * shift)
         variance = np.average(np.mean((own - centres[k]) ** 2, axis=1), weights=weight)
-        scales[k], shares[k] = max(math.sqrt(variance), 0.6), weight.sum() / weights.sum()
+        scales[k] = max(math.sqrt(variance), 0.6)
+        shares[k] = weight.sum() / weights.sum()
     return Mixture(centres, scales, shares)

@@ -17,12 +17,15 @@ Solver: TypeAlias = str | Algorithm
 
 SOLVERS = ("abdo-rackwitz", "slsqp", "rackwitz-fiessler")
 # (offset in standard deviations, skew in radians). The index errs by the square of the skew.
-AIMED, ACCEPTED = (1e-5, 2e-4), (2e-3, 0.03)
+AIMED = (1e-5, 2e-4)
+ACCEPTED = (2e-3, 0.03)
 SHARP_BEND = 0.15
 PATIENCE = 5
 LONGEST_MOVE = 3.0
-SAME_POINT, CLOSE = 0.3, 0.1
-FEW_GRADIENTS, SIDE_BUDGET = 8, 1000
+SAME_POINT = 0.3
+CLOSE = 0.1
+FEW_GRADIENTS = 8
+SIDE_BUDGET = 1000
 
 
 class Halt(Exception):
@@ -47,7 +50,8 @@ class Track:
 
     def restart(self) -> None:
         """Give the next solver a full allowance."""
-        self._stalled, self._left = 0, self.iterations
+        self._stalled = 0
+        self._left = self.iterations
 
     def margin(self, point: Array) -> float:
         if not np.isfinite(point).all():
@@ -102,7 +106,8 @@ class Track:
         )
 
     def _judge(self, tangent: Tangent) -> None:
-        self.count, self._left = self.count + 1, self._left - 1
+        self.count = self.count + 1
+        self._left = self._left - 1
         if not tangent.usable:
             return
         before = math.inf if self.best is None else self._misfit(self.best, ACCEPTED)
@@ -164,7 +169,8 @@ def _openturns(track: Track, algorithm: Algorithm, start: Array) -> None:
 
     Its tolerances are absolute, so an unscaled margin would end the search early.
     """
-    scale, dimension = track.tangent(start).slope, len(start)
+    scale = track.tangent(start).slope
+    dimension = len(start)
     raised: list[BaseException] = []
 
     def guarded(function: Callable[[Array], ArrayLike]) -> Callable[[ot.Point], ArrayLike]:

@@ -74,12 +74,14 @@ def sampled_check(search: DesignSearch, size: int, seed: int) -> FarSideCheck:
     points = search.points
     true = np.empty(0)
     planar = np.empty(0)
-    density, union = mixture.around(np.array([p.point for p in points])), union_probability(points)
+    density = mixture.around(np.array([p.point for p in points]))
+    union = union_probability(points)
     watch = search.limit.runner.watch
     watch.start_sample()
     for count in (size, 4 * size):
         u = density.draw(count, seed, CHECK_STREAM, len(true))
-        weights, passed = density.weights(u), [u @ p.normal > p.distance for p in points]
+        weights = density.weights(u)
+        passed = [u @ p.normal > p.distance for p in points]
         margins = search.limit(u)
         watch.add_sample(u, search.limit.side * margins, weights)
         true = np.concatenate([true, weights * (margins < 0)])

@@ -22,7 +22,8 @@ Loss: TypeAlias = float | Table
 Consequences: TypeAlias = Loss | ot.Distribution | Mapping[str, tuple[float, Loss]]
 
 DRAWS = 1000
-STRATA, POINTS_IN_A_STRATUM = 200, 25
+STRATA = 200
+POINTS_IN_A_STRATUM = 25
 LOSS = Quantity("", 0.0)
 
 

@@ -139,13 +139,16 @@ def _contradicts(probabilities: Array, name: str, repeated: Array) -> Mask:
         if name == INDEX:
             # A beta that never changes is a lognormal curve's spread, and 0 is a rounded Pf.
             repeated = np.where((np.ptp(repeated) == 0) | (probabilities == 0), np.nan, repeated)
-            least, most = special.ndtr(-repeated - 0.05), special.ndtr(-repeated + 0.05)
+            least = special.ndtr(-repeated - 0.05)
+            most = special.ndtr(-repeated + 0.05)
             # A probability is often given to one digit, as 0.001 for 0.0007.
             rounded = np.array([float(f"{p:.0e}") == p for p in probabilities])
             slack = np.where(rounded, 0.5 * 10 ** np.floor(np.log10(probabilities)), 0)
-            least, most = least - slack, most + slack
+            least = least - slack
+            most = most + slack
         else:  # A return period is 1 / p to some, and to others the mean time between events.
-            least, most = -np.expm1(-1 / repeated), 1 / repeated
+            least = -np.expm1(-1 / repeated)
+            most = 1 / repeated
     return (probabilities < least * (1 - ROUNDING)) | (probabilities > most * (1 + ROUNDING))
 
 
@@ -225,7 +228,9 @@ def exceedance(hazard: Curve, levels: Array) -> tuple[Array, Array]:
     It is log-linear between rows, and linear down to a row of 0.
     """
     row = np.clip(np.searchsorted(hazard.levels, levels) - 1, 0, len(hazard.levels) - 2)
-    low, high, width = hazard.values[row], hazard.values[row + 1], np.diff(hazard.levels)[row]
+    low = hazard.values[row]
+    high = hazard.values[row + 1]
+    width = np.diff(hazard.levels)[row]
     share = (levels - hazard.levels[row]) / width
     decay = np.log(np.divide(low, high, out=np.ones_like(low), where=high > 0))
     values = np.where(high > 0, low * np.exp(-decay * share), low * (1 - share))

@@ -15,7 +15,8 @@ from otdam.study.surrogate import advice
 from otdam.study.surrogate.indices import Estimate, index_table
 from otdam.study.surrogate.variables import dependence_of
 
-MOST_DRAWS, WORK = 40_000, 2e8
+MOST_DRAWS = 40_000
+WORK = 2e8
 
 
 def failure_indices(

@@ -15,7 +15,8 @@ MENDED_POINTS = 50_000
 TAME_DEGREE = 4
 MOST_JUMP_COLUMNS = 50
 # A run has jumped if it lies this far below the smooth part: in design spreads, and in errors.
-SMALLEST_JUMP, JUMP_ERRORS = 0.3, 6
+SMALLEST_JUMP = 0.3
+JUMP_ERRORS = 6
 
 
 class ChaosGuide:
@@ -30,7 +31,8 @@ class ChaosGuide:
         self.gauge = gauge
         self.polynomial = polynomial
         self.blind = blind
-        self.stretch, self.band = np.ones(len(blind)), np.inf
+        self.stretch = np.ones(len(blind))
+        self.band = np.inf
 
     def rough(self, z: Array) -> Array:
         """Margins at points, quickly enough for a whole population."""
@@ -55,7 +57,8 @@ class Mended(ChaosGuide):
         stretch = self._usual / self._local.spread
         blind = (fitted + self._local.left_out) * stretch
         super().__init__(plain.gauge, plain.polynomial, blind)
-        self.stretch, self.band = stretch, 3 * self._usual
+        self.stretch = stretch
+        self.band = 3 * self._usual
 
     def judge(self, z: Array, u: Array) -> tuple[Array, Array]:
         margins, stretch = super().judge(z, u)

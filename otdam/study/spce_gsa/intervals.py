@@ -21,10 +21,12 @@ def surrogate_count(survey: Survey, seed: int) -> tuple[Count, float]:
     Another design would give other coefficients (the bootstrap) and other terms (the folds).
     What no expansion explains moves further points across the threshold.
     """
-    gauge, failures = survey.gauge, survey.fields["failures"]
+    gauge = survey.gauge
+    failures = survey.fields["failures"]
     predicted = gauge.of_outputs(gauge.surrogate.cross_validated)
     actual = gauge.of_outputs(gauge.surrogate.y)
-    errors, generator = errors_near_threshold(predicted, actual), np.random.default_rng([seed, 4])
+    errors = errors_near_threshold(predicted, actual)
+    generator = np.random.default_rng([seed, 4])
     doubt = unseen(survey.counts, errors, predicted, actual, generator)
     fewer, _, more = doubt.correction()
     resampled, folded = survey.refitted_changes()
@@ -35,7 +37,8 @@ def surrogate_count(survey: Survey, seed: int) -> tuple[Count, float]:
     ]
     spread = max(np.quantile(np.abs(logs[0]), 0.95), 2 * np.sqrt(np.mean(logs[1] ** 2)))
     down, up = ((failures + 1) * abs(math.expm1(sign * spread)) for sign in (-1, 1))
-    low, high = failures - math.hypot(down, min(fewer, 0)), failures + math.hypot(up, max(more, 0))
+    low = failures - math.hypot(down, min(fewer, 0))
+    high = failures + math.hypot(up, max(more, 0))
     count = Count(max(low, 0), failures, min(high, survey.fields["samples"]))
     return count, max(doubt.expected / 2, failures - count.low, count.high - failures)
 

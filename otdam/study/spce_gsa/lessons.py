@@ -27,7 +27,8 @@ def revised(checked: Verification, refit: Callable[[Array, Array], SparseChaos])
     """
     first = checked.gauge.surrogate
     done = checked.done[np.isfinite(checked.outputs[checked.done])]
-    u, y = checked.u[done], checked.outputs[done]
+    u = checked.u[done]
+    y = checked.outputs[done]
     variance = max(float(first.y.var()), 1e-300)
     usual = float(np.mean((first.y - first.cross_validated) ** 2)) / variance
     weight = _stands_for(checked) / checked.population.size / variance
@@ -76,7 +77,8 @@ def _lacking(surrogate: SparseChaos, ratio: float) -> SparseChaos:
 
 def failure_lessons(checked: Verification, seed: int) -> pd.DataFrame | None:
     """Indices of the failure event on the last guide, which knows what verification found."""
-    size, failures = checked.population.size, checked.count.failures
+    size = checked.population.size
+    failures = checked.count.failures
     if min(failures, size - failures) < FEWEST_FAILED_POINTS:
         return None
     failed = checked.u[checked.failed]

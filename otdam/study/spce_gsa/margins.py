@@ -64,13 +64,15 @@ def unseen(
     wrong = (predicted < 0) != (actual < 0)
     draws = []
     reach = []
-    tried, erred = histogram(predicted), histogram(predicted[wrong])
+    tried = histogram(predicted)
+    erred = histogram(predicted[wrong])
     for side, sign in enumerate((-1, 1)):
         used = (counts[side] > 0) | (tried[side] > 0)
         stretches, which = np.unique(_STRETCH, return_inverse=True)
         shape = _exceedance(sign * errors)(DISTANCES[used] / np.exp(stretches)[:, None])
         rates = np.clip(np.exp(_HEIGHT)[:, None] * shape[which], 1e-15, 0.95)
-        bad, good = erred[side, used], (tried - erred)[side, used]
+        bad = erred[side, used]
+        good = (tried - erred)[side, used]
         score = (
             np.log(rates[:, bad > 0]) @ bad[bad > 0]
             + np.log1p(-rates[:, good > 0]) @ good[good > 0]

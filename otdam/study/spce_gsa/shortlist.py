@@ -33,6 +33,9 @@ class Shortlist:
         self._parts.clear()
         if len(keys) > self.size:
             best = np.sort(np.argsort(keys, kind="stable")[: self.size])
-            keys, rows, u = keys[best], rows[best], u[best]
+            keys = keys[best]
+            rows = rows[best]
+            u = u[best]
             self.cut = keys.max()
-        self._parts, self._held = [(keys, rows, u)], len(keys)
+        self._parts = [(keys, rows, u)]
+        self._held = len(keys)

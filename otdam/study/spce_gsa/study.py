@@ -31,7 +31,8 @@ from otdam.study.spce_gsa.verification import Verification
 from otdam.study.surrogate.data import MIN_RUNS, checked_points, checked_runs
 from otdam.study.surrogate.sparse_chaos import SparseChaos, expand
 
-DESIGN_STREAM, SEQUEL_STREAM = 1, 4
+DESIGN_STREAM = 1
+SEQUEL_STREAM = 4
 GROWTH = 1.5
 MOMENT_POINTS = 4000
 MAX_VERIFIED_NUMBERS = 50_000_000
@@ -85,7 +86,8 @@ class SpceGsa(Study[SpceGsaResult], ChaosSettings):
     def __post_init__(self) -> None:
         Study.__post_init__(self)
         ChaosSettings.__post_init__(self)
-        population, columns = self._population(), self.problem.dimension
+        population = self._population()
+        columns = self.problem.dimension
         if self.data is not None:
             self._take_data()
         if isinstance(self.design_sampling, Experiment):
@@ -148,7 +150,8 @@ class SpceGsa(Study[SpceGsaResult], ChaosSettings):
         return Population(self.problem.dimension, self.samples, self.seed, self.sampling)
 
     def _points(self, start: int, stop: int) -> Array:
-        columns, kind = self.problem.dimension, str(self.design_sampling)
+        columns = self.problem.dimension
+        kind = str(self.design_sampling)
         kind = "random" if kind == "sobol" and columns > MAX_SOBOL_DIMENSION else kind
         # Given runs may be any part of the usual design, so their sequel must not repeat it.
         stream = DESIGN_STREAM if self.data is None else SEQUEL_STREAM
@@ -261,7 +264,8 @@ class SpceGsa(Study[SpceGsaResult], ChaosSettings):
                 return stage
             step = min(self.batch_size or math.ceil((GROWTH - 1) * len(y)), room)
             more = self._points(len(y), len(y) + step)
-            x, y = np.concatenate([x, more]), np.concatenate([y, runner.evaluate(more)])
+            x = np.concatenate([x, more])
+            y = np.concatenate([y, runner.evaluate(more)])
 
     def _stable(self, failures: list[int]) -> bool:
         last = np.array(failures[-3:])
@@ -294,9 +298,11 @@ def _verified(checked: Verification | None) -> pd.DataFrame:
     predicted = np.empty(0)
     outputs = np.empty(0)
     if checked:
-        done, surrogate = checked.done, checked.gauge.surrogate
+        done = checked.done
+        surrogate = checked.gauge.surrogate
         z = surrogate.variables.from_standard(checked.u[done])
-        rows, outputs = checked.rows[done], checked.outputs[done]
+        rows = checked.rows[done]
+        outputs = checked.outputs[done]
         predicted = surrogate.restored(surrogate.polynomial(z))
     index = pd.Index(rows, name="row")
     return pd.DataFrame({"predicted": predicted, "output": outputs}, index=index).sort_index()

@@ -94,7 +94,8 @@ class Survey:
     """
 
     def __init__(self, gauge: MarginScale, population: Population, verify: int) -> None:
-        self.gauge, size = gauge, population.dimension
+        self.gauge = gauge
+        size = population.dimension
         self.near = Shortlist(max(min(POOL_NUMBERS // size, 500_000), 2 * verify))
         self.failed = Shortlist(FAILED_POINTS)
         self.fringe = Shortlist(self.near.size // 5 if self.near.size < population.size else 1)
@@ -122,8 +123,10 @@ class Survey:
 
         They are counted on a probe, which holds a point with a chance that falls as 1 / margin.
         """
-        surrogate, gauge = self.gauge.surrogate, self.gauge
-        polynomial, u = surrogate.polynomial, self._probe.points()[1]
+        surrogate = self.gauge.surrogate
+        gauge = self.gauge
+        polynomial = surrogate.polynomial
+        u = self._probe.points()[1]
         resampled = np.zeros(len(surrogate.replicates))
         folded = np.zeros(len(surrogate.fold_polynomials))
         for part in np.array_split(u, len(u) // 2000 + 1):

@@ -24,7 +24,8 @@ USUAL_BATCHES = 15
 SURPRISING_DEPTH = 10
 RECENT_BATCHES = 3
 # Gaps are sought among as many rows as hold this many failures.
-GAP_FAILURES, MOST_GAPS = 100, 200
+GAP_FAILURES = 100
+MOST_GAPS = 200
 # Where a guide puts a failure that has no finite value, in design spreads.
 LOST_MARGIN = -2.0
 EXPLORED_SHARE = 0.05
@@ -33,7 +34,8 @@ MAX_GUIDE_TERMS = 1500
 # The basis is sought afresh whenever the runs have grown by this factor.
 SEARCH_GROWTH = 1.25
 # Verification stops when fewer points than this, or this share of the failures, are in doubt.
-NOTHING_LEFT, NEGLIGIBLE_SHARE = 0.05, 1e-3
+NOTHING_LEFT = 0.05
+NEGLIGIBLE_SHARE = 1e-3
 
 
 class Count(NamedTuple):
@@ -54,7 +56,8 @@ class Verification:
     def __init__(
         self, survey: Survey, population: Population, fit: Fit, settings: ChaosSettings
     ) -> None:
-        self.gauge, self.population = survey.gauge, population
+        self.gauge = survey.gauge
+        self.population = population
         surrogate = self.gauge.surrogate
         lists = [each.points() for each in (survey.tails, survey.near, survey.fringe)]
         self.rows, first = np.unique(np.concatenate([rows for rows, _ in lists]), return_index=True)
@@ -227,7 +230,8 @@ class Verification:
         return candidates[neighbours(u[candidates], u[surprises], most)]
 
     def _refit(self) -> None:
-        surrogate, done = self.gauge.surrogate, self.done
+        surrogate = self.gauge.surrogate
+        done = self.done
         values = surrogate.transformed(self.outputs[done])
         # A failure with no logarithm, such as a factor of 0, still shows where failure lies.
         lost = self.gauge.of_values(values) == -np.inf
@@ -266,7 +270,8 @@ class Verification:
             self.count, self.doubt = self._estimate()
 
     def _estimate(self) -> tuple[Count, Unseen]:
-        waiting, done = np.isnan(self.outputs), self.done
+        waiting = np.isnan(self.outputs)
+        done = self.done
         counts = self._outside + histogram(self._margins[waiting])
         design = self.gauge.of_outputs(self.gauge.surrogate.y) * self._stretch_design
         actual = np.full(len(waiting), np.nan)

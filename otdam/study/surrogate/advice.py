@@ -52,7 +52,8 @@ def accuracy(y: Array, q2: float, fit: Fit, settings: ChaosSettings) -> list[str
 
 def coverage(space: InputSpace, x: Array) -> list[str]:
     """Given runs that leave out much of an input's distribution."""
-    scores, slack = space.to_standard(x), 4 / np.sqrt(len(x))
+    scores = space.to_standard(x)
+    slack = 4 / np.sqrt(len(x))
     narrow = (scores.std(axis=0) < 0.8 - slack) | (np.abs(scores.mean(axis=0)) > 0.5 + 2 * slack)
     names = [
         space.columns[k] for k in np.flatnonzero(narrow) if space.marginals[k].kind != "discrete"

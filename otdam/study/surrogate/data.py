@@ -39,7 +39,8 @@ def space_of_table(
 
 def in_column_order(space: InputSpace, x: ArrayLike) -> Array:
     """Points as an (n, dimension) array. A table with the columns' names is read by name."""
-    names, points = _names(x), _numbers("x", x)
+    names = _names(x)
+    points = _numbers("x", x)
     if names and set(names) >= set(space.columns):
         points = points[:, [names.index(column) for column in space.columns]]
     elif isinstance(x, pd.DataFrame) and set(names) & set(space.columns):
@@ -50,7 +51,8 @@ def in_column_order(space: InputSpace, x: ArrayLike) -> Array:
 
 def checked_runs(space: InputSpace, x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
     """Points inside their distribution, and their outputs."""
-    points, outputs = checked_points(space, x), _numbers("y", y)
+    points = checked_points(space, x)
+    outputs = _numbers("y", y)
     if outputs.shape not in ((len(points),), (len(points), 1)):
         raise InputError(
             f"y must be one output for each of {len(points)} runs, not {outputs.shape}."

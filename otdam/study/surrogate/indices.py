@@ -69,7 +69,8 @@ class Indices:
 
     def pairs(self, groups: Groups, label: str) -> pd.DataFrame:
         """What two inputs explain together beyond their first-order indices."""
-        names, shares = list(groups), self.shares
+        names = list(groups)
+        shares = self.shares
         masks = np.array([shares.dependence.mask(columns) for columns in groups.values()])
         alone = [shares.explained(mask) for mask in masks]
         pairs = self._worth_listing(masks)
@@ -94,7 +95,8 @@ class Indices:
     def _estimate(self, rows: Sequence[Array] | Array, floor: float = 0.0) -> Estimate:
         if len(rows) == 0:
             return np.empty(0), np.empty(0), np.empty(0)
-        sets, missed = np.array(rows), self.unexplained
+        sets = np.array(rows)
+        missed = self.unexplained
         value = np.clip(sets[:, 0], floor, 1)
         resampled, folded = np.split(sets[:, 1:] - sets[:, :1], [REPLICATES], axis=1)
         spread = np.quantile(np.abs(resampled), 0.95, axis=1) + 1e-12

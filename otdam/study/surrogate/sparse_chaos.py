@@ -121,7 +121,8 @@ class SparseChaos(Findings):
         """
         for name in settings:
             checks.choice("setting", name, ChaosSettings.__dataclass_fields__)
-        chosen, seed = ChaosSettings(**settings), checks.count("seed", seed, 0)
+        chosen = ChaosSettings(**settings)
+        seed = checks.count("seed", seed, 0)
         space = space_of_table(x, distribution, groups)
         points, outputs = checked_runs(space, x, y)
         surrogate, _ = expand(space, points, outputs, chosen, seed)
@@ -230,7 +231,8 @@ class SparseChaos(Findings):
     ) -> ot.MetaModelValidation:
         """The expansion against the model: on test runs, or else on its own, cross-validated."""
         if x is None and y is None:
-            outputs, predicted = self.y, self.cross_validated
+            outputs = self.y
+            predicted = self.cross_validated
         elif x is None or y is None:
             raise InputError("Give both the test points x and their outputs y, or neither.")
         else:
@@ -344,7 +346,8 @@ def _expand(
     seed: int,
     source: Problem | None,
 ) -> tuple[SparseChaos, Fit]:
-    usable, variables = np.isfinite(y), Variables(space)
+    usable = np.isfinite(y)
+    variables = Variables(space)
     if usable.sum() < MIN_RUNS:
         raise InputError(f"An expansion needs {MIN_RUNS} finite outputs, not {usable.sum()}.")
     transform = "log" if settings.transform == "log" and y[usable].min() > 0 else None
@@ -352,7 +355,8 @@ def _expand(
     x = x[usable]
     y = y[usable]
     generator = np.random.default_rng([seed, 1])
-    z, values = variables.from_points(x), np.log(y) if transform else y
+    z = variables.from_points(x)
+    values = np.log(y) if transform else y
     # With one BLAS thread the rounding, and so the selection, is the same on every machine size.
     with single_threaded():
         fitter = Fitter(variables.families, z, values, settings)

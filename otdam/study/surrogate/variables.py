@@ -28,7 +28,8 @@ class Variables:
     """
 
     def __init__(self, space: InputSpace) -> None:
-        self.space, self.dependence = space, dependence_of(space)
+        self.space = space
+        self.dependence = dependence_of(space)
         free = ~self.dependence.correlated & ~self.dependence.mask(space.copula_columns)
         discrete = np.array([m.kind == "discrete" for m in space.marginals])
         bounded = np.array([np.isfinite([m.lower, m.upper]).all() for m in space.marginals])

@@ -139,7 +139,8 @@ def _line_of(
     material = int(slices[at.MATERIAL, i])
     law = section.laws[material, at.UNDRAINED_LAW if undrained else at.LAW]
     first = material * at.PROPERTIES + (at.UNDRAINED if undrained else at.STRENGTH)
-    x, y = slices[at.X, i], slices[at.Y, i]
+    x = slices[at.X, i]
+    y = slices[at.Y, i]
     for k in range(section.laws[material, at.UNDRAINED_COUNT if undrained else at.COUNT]):
         slices[at.NUMBERS + k, i] = sample(section.grids, values, first + k, x, y)
     line = (0.0, 0.0, -1.0)
@@ -166,7 +167,8 @@ def _consolidate(section: Section, values: Array, factor: float, slices: Array, 
         if law == at.MOHR_COULOMB:
             drained = slices[at.COHESION, i] + stress * slices[at.TANGENT, i]
             strength = _anisotropic(strength, drained, slices[at.TANGENT, i], stress, factor)
-        slices[at.COHESION, i], slices[at.TANGENT, i] = strength, 0.0
+        slices[at.COHESION, i] = strength
+        slices[at.TANGENT, i] = 0.0
         slices[at.CURVE, i] = at.MOHR_COULOMB
 
 
@@ -174,7 +176,8 @@ def _consolidate(section: Section, values: Array, factor: float, slices: Array, 
 def _anisotropic(
     isotropic: float, drained: float, slope: float, stress: float, factor: float
 ) -> float:
-    shear, secant = drained / factor, math.sqrt(1.0 + slope * slope)
+    shear = drained / factor
+    secant = math.sqrt(1.0 + slope * slope)
     minor = stress + shear * (slope - secant)
     minor_at_failure = stress + drained * (slope - secant)
     if min(minor, minor_at_failure) <= 0.0 or drained <= 0.0:
@@ -195,7 +198,8 @@ def _drain(section: Section, values: Array, slices: Array, n: int) -> bool:
             continue
         cohesion, slope = _line_of(section, values, law[at.UNDRAINED_LAW] < 0, slices, i)
         if cohesion + max(slices[at.STRESS, i], 0.0) * slope < slices[at.COHESION, i]:
-            slices[at.COHESION, i], slices[at.TANGENT, i] = cohesion, slope
+            slices[at.COHESION, i] = cohesion
+            slices[at.TANGENT, i] = slope
             slices[at.CURVE, i] = law[at.LAW] if law[at.CURVED] else at.MOHR_COULOMB
             changed = True
     return changed

@@ -51,7 +51,8 @@ def chord_at(family: CircleFamily, entry: float, leave: float) -> Chord:
 
 @inner
 def _point(family: CircleFamily, number: float) -> tuple[float, float]:
-    stations, ground = family.stations, family.ground
+    stations = family.stations
+    ground = family.ground
     k = min(int(number), len(stations) - 2)
     along = stations[k, 0] + (number - k) * (stations[k + 1, 0] - stations[k, 0])
     k = 0
@@ -67,8 +68,10 @@ def _point(family: CircleFamily, number: float) -> tuple[float, float]:
 @inner
 def _from_chord(chord: Chord, x: float, y: float) -> tuple[float, float]:
     """A point along the chord from its middle, and below it, in half chords."""
-    run, rise = chord[2] - chord[0], chord[3] - chord[1]
-    x, y = x - 0.5 * (chord[0] + chord[2]), y - 0.5 * (chord[1] + chord[3])
+    run = chord[2] - chord[0]
+    rise = chord[3] - chord[1]
+    x = x - 0.5 * (chord[0] + chord[2])
+    y = y - 0.5 * (chord[1] + chord[3])
     scale = 2.0 / (run * run + rise * rise)
     return (x * run + y * rise) * scale, (x * rise - y * run) * scale
 
@@ -82,9 +85,11 @@ def _bulge(height: float) -> float:
 @kernel
 def touch(family: CircleFamily, group: int, chord: Chord, drop: float) -> float:
     """The bulge at which an arc first meets a group of segments, lowered by ``drop``."""
-    segments, height = family.segments, -1.0
+    segments = family.segments
+    height = -1.0
     for k in range(family.groups[group], family.groups[group + 1]):
-        x0, x1 = segments[k, 0], segments[k, 2]
+        x0 = segments[k, 0]
+        x1 = segments[k, 2]
         if max(x0, x1) < chord[0] or min(x0, x1) > chord[2]:
             continue
         p, q = _from_chord(chord, x0, segments[k, 1] - drop)
@@ -92,7 +97,8 @@ def touch(family: CircleFamily, group: int, chord: Chord, drop: float) -> float:
         if q <= 1e-12 and dq <= 1e-12:
             continue
         crossing = q <= 1e-12 or dq <= 1e-12
-        dp, dq = dp - p, dq - q
+        dp = dp - p
+        dq = dq - q
         if crossing and abs(p - q * dp / dq) < 1.0 - 1e-9:
             return 0.0
         # The highest centre belongs to an end of the segment, or to where an arc is tangent.
@@ -101,7 +107,8 @@ def touch(family: CircleFamily, group: int, chord: Chord, drop: float) -> float:
         root = math.sqrt(max(q * q - dq * constant, 0.0))
         tangent = -constant / (q + root) if q > 0.0 else (root - q) / dq
         for share in (0.0, 1.0, min(max(tangent, 0.0), 1.0)):
-            along, below = p + share * dp, q + share * dq
+            along = p + share * dp
+            below = q + share * dq
             if below > 1e-12:
                 height = max(height, (1.0 - along * along - below * below) / (2.0 * below))
     return _bulge(height)
@@ -113,11 +120,13 @@ def bulge_range(family: CircleFamily, chord: Chord, crack: float) -> tuple[float
 
     There is none if the first is above the last.
     """
-    run, fall = chord[2] - chord[0], chord[1] - chord[3]
+    run = chord[2] - chord[0]
+    fall = chord[1] - chord[3]
     if run <= 1e-6 or fall <= 1e-6 * run:
         return NEVER, 0.0, 0.0
     # The arc may not overhang at its entry: tan((STEEPEST - dip of the chord) / 2).
-    half, steepest = fall / (run + math.sqrt(run * run + fall * fall)), math.tan(STEEPEST / 2.0)
+    half = fall / (run + math.sqrt(run * run + fall * fall))
+    steepest = math.tan(STEEPEST / 2.0)
     most = min((steepest - half) / (1.0 + steepest * half), touch(family, FLOOR, chord, 0.0))
     least = touch(family, GROUND, chord, family.limits[LEAST_DEPTH] + 1.05 * crack)
     if family.groups[TARGET] < family.groups[TARGET + 1]:
@@ -150,15 +159,19 @@ def bulge_of(depth: float, whole: float, most: float) -> float:
 @kernel
 def trace(chord: Chord, bulge: float, count: int, nodes: Array) -> tuple[float, float, float]:
     """Divide an arc into ``count`` chords of nearly equal length; return its centre and radius."""
-    run, rise = 0.5 * (chord[2] - chord[0]), 0.5 * (chord[3] - chord[1])
-    x, y = chord[0] + run, chord[1] + rise
-    radius, step = (1.0 + bulge * bulge) / (2.0 * bulge), 2.0 * bulge / count
+    run = 0.5 * (chord[2] - chord[0])
+    rise = 0.5 * (chord[3] - chord[1])
+    x = chord[0] + run
+    y = chord[1] + rise
+    radius = (1.0 + bulge * bulge) / (2.0 * bulge)
+    step = 2.0 * bulge / count
     for i in range(count + 1):
         # The tangent of the half angle runs evenly, which needs no sine or cosine.
         half = i * step - bulge
         along = 2.0 * half * radius / (1.0 + half * half)
         below = bulge - half * along
-        nodes[0, i], nodes[1, i] = x + along * run + below * rise, y + along * rise - below * run
+        nodes[0, i] = x + along * run + below * rise
+        nodes[1, i] = y + along * rise - below * run
     height = radius - bulge
     return x - height * rise, y + height * run, radius * math.sqrt(run * run + rise * rise)
 
@@ -181,7 +194,8 @@ def analyse_arcs(
         _, axis, radius = trace(chord, arcs[k, 4], count, nodes)
         for row in range(k * each, (k + 1) * each):
             state = states[row]
-            state[at.FACTOR], state[at.STATUS] = 0.0, at.UNSOLVED
+            state[at.FACTOR] = 0.0
+            state[at.STATUS] = at.UNSOLVED
             if radius > 0.0:
                 analyse(section, table[row], method, nodes, count + 1, axis, radius, slices, state)
 
@@ -204,19 +218,25 @@ def lay_out(family: CircleFamily, crack: float, ends: Array, circles: Array) -> 
     base or a boundary between materials: the critical circle of a weak layer follows its base.
     The anchor is the group that is touched, or -1.
     """
-    count, depths, groups = 0, int(family.limits[DEPTHS]), len(family.groups) - 1
+    count = 0
+    depths = int(family.limits[DEPTHS])
+    groups = len(family.groups) - 1
     for pair in range(len(ends)):
-        entry, leave = ends[pair, 0], ends[pair, 1]
+        entry = ends[pair, 0]
+        leave = ends[pair, 1]
         chord = chord_at(family, entry, leave)
         least, whole, most = bulge_range(family, chord, crack)
         for k in range(TARGET, groups + 2 * depths if least <= most else 0):
             if k == TARGET:
-                anchor, bulge = int(GROUND), least
+                anchor = int(GROUND)
+                bulge = least
             elif k < groups:
-                anchor, bulge = k, touch(family, k, chord, 0.0)
+                anchor = k
+                bulge = touch(family, k, chord, 0.0)
             else:
                 step = k - groups + 1
-                anchor, bulge = -1, bulge_of(step / depths, whole, most)
+                anchor = -1
+                bulge = bulge_of(step / depths, whole, most)
                 if (step > depths and bulge == most) or (step == depths and whole < most):
                     continue
                 if step < depths and _is_taken(family, chord, bulge, 0.1 * whole / depths):

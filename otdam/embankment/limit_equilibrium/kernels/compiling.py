@@ -75,11 +75,13 @@ column_of: Callable[[Array, int, int, int], tuple[float, ...]] = _column  # type
 @intrinsic(prefer_literal=True)
 def on_stack(typing_context: Any, rows: Any, columns: Any) -> Any:
     """Single-precision scratch of a constant shape, which can overlap no argument."""
-    kind, shape = types.Array(float32, 2, "C"), (rows.literal_value, columns.literal_value)
+    kind = types.Array(float32, 2, "C")
+    shape = (rows.literal_value, columns.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = cgutils.alloca_once(builder, context.get_data_type(float32), shape[0] * shape[1])
-        array, strides = context.make_array(kind)(context, builder), (4 * shape[1], 4)
+        array = context.make_array(kind)(context, builder)
+        strides = (4 * shape[1], 4)
         sizes, steps = ([context.get_constant(intp, n) for n in pair] for pair in (shape, strides))
         context.populate_array(
             array, data=data, shape=sizes, strides=steps, itemsize=4, meminfo=None

@@ -53,11 +53,9 @@ class PolylineJob(NamedTuple):
 def copy(source: Array, target: Array) -> None:
     """Copy a shape."""
     for k in range(max(int(source[HEADER, COUNT]), BED + 1)):
-        target[X, k], target[Y, k], target[HEADER, k] = (
-            source[X, k],
-            source[Y, k],
-            source[HEADER, k],
-        )
+        target[X, k] = source[X, k]
+        target[Y, k] = source[Y, k]
+        target[HEADER, k] = source[HEADER, k]
 
 
 @inner
@@ -69,7 +67,8 @@ def slope(shape: Array, a: int, b: int) -> float:
 @inner
 def kink(shape: Array, i: int) -> float:
     """The cosine of the change of direction at an inner vertex."""
-    before, after = slope(shape, i - 1, i), slope(shape, i, i + 1)
+    before = slope(shape, i - 1, i)
+    after = slope(shape, i, i + 1)
     return (1.0 + before * after) / math.sqrt((1.0 + before * before) * (1.0 + after * after))
 
 
@@ -77,7 +76,8 @@ def kink(shape: Array, i: int) -> float:
 def place_end(ground: Array, ranges: Array, shape: Array, end: int, along: float) -> None:
     """Put the entry (0) or the exit (1) on the ground, within its range."""
     along = min(max(along, ranges[2 * end]), ranges[2 * end + 1])
-    k, i = 0, end * (int(shape[HEADER, COUNT]) - 1)
+    k = 0
+    i = end * (int(shape[HEADER, COUNT]) - 1)
     while k < len(ground) - 2 and ground[k + 1, 0] <= along:
         k += 1
     share = (along - ground[k, 0]) / (ground[k + 1, 0] - ground[k, 0])
@@ -95,10 +95,12 @@ def make_convex(shape: Array, gap: float) -> bool:
             return False
     i = 0
     while i < n - 2:
-        following, lowest = i + 1, slope(shape, i, i + 1)
+        following = i + 1
+        lowest = slope(shape, i, i + 1)
         for j in range(i + 2, n):
             if shape[Y, j] - shape[Y, i] < lowest * (shape[X, j] - shape[X, i]):
-                following, lowest = j, slope(shape, i, j)
+                following = j
+                lowest = slope(shape, i, j)
         for j in range(i + 1, following):
             shape[Y, j] = shape[Y, i] + lowest * (shape[X, j] - shape[X, i])
         i = following
@@ -120,14 +122,21 @@ def clearance(family: CircleFamily, group: int, shape: Array) -> float:
 
     As for circles, what lies wholly above the chord does not count, but for the ground and base.
     """
-    last, least, lines = int(shape[HEADER, COUNT]) - 1, math.inf, family.segments
+    last = int(shape[HEADER, COUNT]) - 1
+    least = math.inf
+    lines = family.segments
     chord = slope(shape, 0, last)
     for k in range(family.groups[group], family.groups[group + 1]):
-        x0, y0, x1, y1 = lines[k, 0], lines[k, 1], lines[k, 2], lines[k, 3]
-        start, stop = max(min(x0, x1), shape[X, 0]), min(max(x0, x1), shape[X, last])
+        x0 = lines[k, 0]
+        y0 = lines[k, 1]
+        x1 = lines[k, 2]
+        y1 = lines[k, 3]
+        start = max(min(x0, x1), shape[X, 0])
+        stop = min(max(x0, x1), shape[X, last])
         if stop - start < 1e-9:
             continue
-        rise, lowest = (y1 - y0) / (x1 - x0), math.inf
+        rise = (y1 - y0) / (x1 - x0)
+        lowest = math.inf
         buried = group in (circles.GROUND, circles.BASE)
         for x in (start, stop):
             y = y0 + rise * (x - x0)
@@ -144,7 +153,8 @@ def clearance(family: CircleFamily, group: int, shape: Array) -> float:
 @kernel
 def is_admissible(family: CircleFamily, shape: Array, crack: float) -> bool:
     """Whether a convex shape can slide, and keeps to the section and the limits of the search."""
-    last, ground = int(shape[HEADER, COUNT]) - 1, family.ground
+    last = int(shape[HEADER, COUNT]) - 1
+    ground = family.ground
     if slope(shape, 0, last) > -1e-6 or slope(shape, 0, 1) < -STEEPEST_ENTRY:
         return False
     if slope(shape, last - 1, last) > STEEPEST_EXIT:
@@ -169,24 +179,30 @@ def is_admissible(family: CircleFamily, shape: Array, crack: float) -> bool:
 @kernel
 def divide(shape: Array, count: int, nodes: Array) -> int:
     """List the vertices and ``count`` even steps along the shape, which move smoothly with it."""
-    last, length = int(shape[HEADER, COUNT]) - 1, 0.0
+    last = int(shape[HEADER, COUNT]) - 1
+    length = 0.0
     for i in range(last):
         length += (shape[X, i + 1] - shape[X, i]) * math.sqrt(1.0 + slope(shape, i, i + 1) ** 2)
-    step, n = length / count, 0
+    step = length / count
+    n = 0
     ahead = step
     for i in range(last):
-        run, rise = shape[X, i + 1] - shape[X, i], shape[Y, i + 1] - shape[Y, i]
+        run = shape[X, i + 1] - shape[X, i]
+        rise = shape[Y, i + 1] - shape[Y, i]
         length = math.sqrt(run * run + rise * rise)
-        nodes[0, n], nodes[1, n] = shape[X, i], shape[Y, i]
+        nodes[0, n] = shape[X, i]
+        nodes[1, n] = shape[Y, i]
         n += 1
         while ahead < length:
             if 1e-3 * step < ahead < length - 1e-3 * step:
                 share = ahead / length
-                nodes[0, n], nodes[1, n] = shape[X, i] + share * run, shape[Y, i] + share * rise
+                nodes[0, n] = shape[X, i] + share * run
+                nodes[1, n] = shape[Y, i] + share * rise
                 n += 1
             ahead += step
         ahead -= length
-    nodes[0, n], nodes[1, n] = shape[X, last], shape[Y, last]
+    nodes[0, n] = shape[X, last]
+    nodes[1, n] = shape[Y, last]
     return n + 1
 
 
@@ -204,11 +220,14 @@ def assess(job: PolylineJob, values: Array, shape: Array) -> float:
     shape is never ``job.best``. But minima in clay lie on lambda = 0, and moves of one vertex jam
     against a hard wall there. So the shape may go on, with a penalty added to its factor.
     """
-    state, header = job.state, shape[HEADER]
+    state = job.state
+    header = shape[HEADER]
     state[at.FACTOR] = header[FACTOR] if header[FACTOR] < math.inf else 0.0
-    state[at.SCALE], header[FACTOR] = header[SCALE], math.inf
+    state[at.SCALE] = header[SCALE]
+    header[FACTOR] = math.inf
     if make_convex(shape, job.gap) and is_admissible(job.family, shape, values[at.CRACK_DEPTH]):
-        count, warm = divide(shape, job.divisions, job.nodes), state[at.FACTOR] > 0.0
+        count = divide(shape, job.divisions, job.nodes)
+        warm = state[at.FACTOR] > 0.0
         axis = moment_axis(shape)
         while True:
             factor, n = analyse(
@@ -217,9 +236,11 @@ def assess(job: PolylineJob, values: Array, shape: Array) -> float:
             # After a leap in lambda, take the root that the surface would get if it were given.
             if not warm or factor == math.inf or abs(state[at.SCALE] - header[SCALE]) < 0.1:
                 break
-            state[at.FACTOR], warm = 0.0, False
+            state[at.FACTOR] = 0.0
+            warm = False
         if state[at.STATUS] == at.SOLVED and _is_credible(job.slices, n, factor, state[at.SCALE]):
-            header[FACTOR], header[SCALE] = factor, state[at.SCALE]
+            header[FACTOR] = factor
+            header[SCALE] = state[at.SCALE]
             if factor < job.best[HEADER, FACTOR] and (header[SCALE] >= 0.0 or factor == 0.0):
                 copy(shape, job.best)
             header[FACTOR] *= 1.0 + job.wall[1] * max(job.wall[0] - header[SCALE], 0.0) ** 2
@@ -236,7 +257,9 @@ def _is_credible(slices: Array, n: int, factor: float, scale: float) -> bool:
         return True
     least = math.inf
     for i in range(n):
-        sin, cos, lean = slices[at.SIN, i], slices[at.COS, i], scale * slices[at.SHAPE, i + 1]
+        sin = slices[at.SIN, i]
+        cos = slices[at.COS, i]
+        lean = scale * slices[at.SHAPE, i + 1]
         friction = slices[at.TANGENT, i] / factor
         divisor = cos + friction * sin + lean * (sin - friction * cos)
         least = min(least, divisor / math.sqrt(1.0 + lean * lean))

@@ -19,7 +19,8 @@ from otdam.embankment.limit_equilibrium.kernels.convex import (
     place_end,
 )
 
-FIRST_STEP, LAST_STEP = 0.06, 0.004
+FIRST_STEP = 0.06
+LAST_STEP = 0.004
 """As shares of the chord."""
 
 MOST_SWEEPS = 40
@@ -31,7 +32,8 @@ that ``_descend`` heeds, and the step at which it may stop."""
 WALKS = 4
 """So many of the best starts on a bed have their neighbours tried."""
 
-UNTRIED, WALKED = -1.0, -2.0
+UNTRIED = -1.0
+WALKED = -2.0
 
 
 class Starts(NamedTuple):
@@ -59,7 +61,8 @@ def search(
     Each row of ``plan`` is a round, and ``factors`` is room for a number for each start.
     """
     job.best[HEADER, FACTOR] = math.inf
-    job.wall[0], job.wall[1] = plan[0, EDGE], plan[0, STIFFNESS]
+    job.wall[0] = plan[0, EDGE]
+    job.wall[1] = plan[0, STIFFNESS]
     for k in range(len(racers)):
         if racers[k, HEADER, COUNT] > 0:
             assess(job, values, racers[k])
@@ -72,9 +75,11 @@ def search(
         # A leader with a negative lambda may not keep its factor, so it does not set the pace.
         pace = max(racers[0, HEADER, FACTOR], job.best[HEADER, FACTOR])
         limit = pace * (1.0 + plan[stage, MARGIN])
-        job.wall[0], job.wall[1] = plan[stage, EDGE], plan[stage, STIFFNESS]
+        job.wall[0] = plan[stage, EDGE]
+        job.wall[1] = plan[stage, STIFFNESS]
         for k in range(len(racers)):
-            shape, step = racers[k], max(FIRST_STEP * 0.4**stage, 2.0 * LAST_STEP)
+            shape = racers[k]
+            step = max(FIRST_STEP * 0.4**stage, 2.0 * LAST_STEP)
             if k >= plan[stage, KEPT] or not shape[HEADER, FACTOR] < limit:
                 shape[HEADER, FACTOR] = math.inf
             elif assess(job, values, shape) < math.inf:
@@ -86,7 +91,8 @@ def _choose(
     job: PolylineJob, values: Array, starts: Starts, bed: int, factors: Array, racer: Array
 ) -> None:
     """Put a bed's best start in ``racer``: try a spread of them, then those around the best."""
-    first, end = starts.first[bed], starts.first[bed + 1]
+    first = starts.first[bed]
+    end = starts.first[bed + 1]
     for k in range(first, end):
         if starts.spread[k]:
             _try(job, values, starts, k, factors, racer)
@@ -94,10 +100,12 @@ def _choose(
         for k in range(first, end):
             _try(job, values, starts, k, factors, racer)
     for _ in range(WALKS):
-        centre, least = -1, math.inf
+        centre = -1
+        least = math.inf
         for k in range(first, end):
             if 0.0 <= factors[k] < least:
-                centre, least = k, factors[k]
+                centre = k
+                least = factors[k]
         if centre < 0:
             return
         factors[centre] = WALKED
@@ -155,26 +163,36 @@ def _line_search(
     job: PolylineJob, values: Array, shape: Array, i: int, kind: int, step: float
 ) -> None:
     """Go on for as long as the factor falls; if it rises both ways, try the parabola's vertex."""
-    here, trial = shape[HEADER, FACTOR], job.trial
-    ahead, rise, turns, moved = 0.0, 0.0, 0, False
+    here = shape[HEADER, FACTOR]
+    trial = job.trial
+    ahead = 0.0
+    rise = 0.0
+    turns = 0
+    moved = False
     for _ in range(8):
         copy(shape, trial)
         went = moves.move(job, shape, i, kind, step)
         factor = assess(job, values, trial) if abs(went) > job.gap else math.inf
         if factor < shape[HEADER, FACTOR]:
             copy(trial, shape)
-            step, moved = 2.0 * step, True
+            step = 2.0 * step
+            moved = True
             if turns == 2:
                 return
         elif moved or turns == 2:
             return
         elif turns == 0:
-            ahead, rise, step, turns = went, factor - here, -step, 1
+            ahead = went
+            rise = factor - here
+            step = -step
+            turns = 1
         else:
             if max(rise, factor) == math.inf:
                 return
-            first, second = rise / ahead, (factor - here) / went
-            step, turns = 0.5 * (first * went - second * ahead) / (first - second), 2
+            first = rise / ahead
+            second = (factor - here) / went
+            step = 0.5 * (first * went - second * ahead) / (first - second)
+            turns = 2
             if not abs(step) > 0.03 * (ahead - went):
                 return
 
@@ -182,7 +200,8 @@ def _line_search(
 @inner
 def _extrapolate(job: PolylineJob, values: Array, shape: Array) -> None:
     """Repeat what the last sweep did as a whole, which follows a narrow valley."""
-    origin, trial = job.origin, job.trial
+    origin = job.origin
+    trial = job.trial
     for _ in range(6):
         copy(shape, trial)
         for i in range(int(shape[HEADER, COUNT])):

@@ -18,7 +18,8 @@ LEAST_M_ALPHA = 0.2
 LEAST_DIVISOR = 0.1
 """Interslice shear may shrink a slice's m-alpha to this share. Nearer its pole, roots are false."""
 
-CLOSELY, ROUGHLY = 1e-4, 2e-3
+CLOSELY = 1e-4
+ROUGHLY = 2e-3
 """Newton's last step, from scratch and from a neighbour's solution. Its square is left as error."""
 
 LARGEST_SCALE = 20.0
@@ -33,7 +34,9 @@ def balance(method: int, axis: float, radius: float, slices: Array, n: int, stat
     ``radius``, and a polyline 0. ``state`` carries a first guess in and the outcome out.
     """
     _resolve(slices, n)
-    factor, scale, status = math.inf, 0.0, at.SOLVED
+    factor = math.inf
+    scale = 0.0
+    status = at.SOLVED
     if method != at.BISHOP:
         _interslice_shape(method, slices, n)
         if state[at.FACTOR] > 0.0:
@@ -45,13 +48,17 @@ def balance(method: int, axis: float, radius: float, slices: Array, n: int, stat
             factor, scale = _rigorous_from_scratch(slices, n, simple)
             # Shear that drags the lower slices up is not believed when it lowers the factor.
             if radius > 0.0 and (factor == math.inf or (scale < 0.0 and factor < 0.997 * simple)):
-                factor, scale, status = simple, 0.0, at.BISHOP_INSTEAD
+                factor = simple
+                scale = 0.0
+                status = at.BISHOP_INSTEAD
     if factor == math.inf:
         state[at.STATUS] = at.UNSOLVED
         return factor
     if factor > 0.0 and _steep_exit(slices, n, factor):
         status = at.STEEP_EXIT
-    state[at.FACTOR], state[at.SCALE], state[at.STATUS] = factor, scale, status
+    state[at.FACTOR] = factor
+    state[at.SCALE] = scale
+    state[at.STATUS] = status
     return factor
 
 
@@ -60,8 +67,11 @@ def _resolve(slices: Array, n: int) -> None:
     """The loads along each base, and the strength that they alone would give it."""
     slices = fixed(slices)
     for i in range(n):
-        sin, cos, length = slices[at.SIN, i], slices[at.COS, i], slices[at.LENGTH, i]
-        down, forward = slices[at.VERTICAL, i], slices[at.HORIZONTAL, i]
+        sin = slices[at.SIN, i]
+        cos = slices[at.COS, i]
+        length = slices[at.LENGTH, i]
+        down = slices[at.VERTICAL, i]
+        forward = slices[at.HORIZONTAL, i]
         # Water can float a slice, but not hang it from its neighbours.
         uplift = min(slices[at.PORE, i] * length, down / cos)
         normal = down * cos - forward * sin - uplift
@@ -76,9 +86,14 @@ def _bishop(axis: float, radius: float, slices: Array, n: int, guess: float) -> 
     The inverse is concave and nearly straight, so two or three steps do.
     """
     slices = fixed(slices)
-    driving, total, gross, rising = 0.0, 0.0, 0.0, 0
+    driving = 0.0
+    total = 0.0
+    gross = 0.0
+    rising = 0
     for i in range(n):
-        sin, cos, tangent = slices[at.SIN, i], slices[at.COS, i], slices[at.TANGENT, i]
+        sin = slices[at.SIN, i]
+        cos = slices[at.COS, i]
+        tangent = slices[at.TANGENT, i]
         on_arc = (radius > 0.0) & (slices[at.LIFTED, i] == 0.0)
         arm = radius if on_arc else (axis - slices[at.Y, i]) / cos
         along = slices[at.DRIVING, i]
@@ -87,7 +102,8 @@ def _bishop(axis: float, radius: float, slices: Array, n: int, guess: float) -> 
         rising += (strength > 0.0) & (tangent * sin < -0.5 * guess * cos)
         slices[at.SPARE, i] = strength
         driving += arm * along + slices[at.MOMENT, i]
-        total, gross = total + strength, gross + abs(arm * along)
+        total = total + strength
+        gross = gross + abs(arm * along)
     if not driving > 1e-9 * gross:
         return math.inf
     if total == 0.0:
@@ -96,15 +112,18 @@ def _bishop(axis: float, radius: float, slices: Array, n: int, guess: float) -> 
     factor = max(guess if guess > 0.0 else total / driving, 1.2 * pole)
     last_step = ROUGHLY if guess > 0.0 else CLOSELY
     for _ in range(100):
-        held, slope = 0.0, 0.0
+        held = 0.0
+        slope = 0.0
         for i in range(n):
             cos = slices[at.COS, i]
             inverse = 1.0 / max(factor * cos + slices[at.TANGENT, i] * slices[at.SIN, i], 1e-30)
             share = slices[at.SPARE, i] * inverse
-            held, slope = held + share, slope + share * inverse * cos
+            held = held + share
+            slope = slope + share * inverse * cos
         step = max(held * (held - driving) / (driving * slope), 0.8 * (pole - factor))
         if not rising and factor + step < 0.6 * guess:
-            rising, pole = 1, _pole(slices, n)
+            rising = 1
+            pole = _pole(slices, n)
             step = max(step, 0.8 * (pole - factor))
         factor += step
         if abs(step) <= last_step * (factor - pole) or factor - pole < 1e-9:
@@ -144,12 +163,15 @@ def _interslice_shape(method: int, slices: Array, n: int) -> None:
 @inner
 def _rigorous_from_scratch(slices: Array, n: int, simple: float) -> tuple[float, float]:
     """Start from Bishop's factor, with interslice forces that follow the surface's chord."""
-    first, planar = slices[at.SIN, 0], True
-    driving, resisting = 0.0, 0.0
+    first = slices[at.SIN, 0]
+    planar = True
+    driving = 0.0
+    resisting = 0.0
     for i in range(n):
         planar &= abs(slices[at.SIN, i] - first) < 1e-9
         planar &= abs(slices[at.TANGENT, i] - slices[at.TANGENT, 0]) < 1e-9
-        driving, resisting = driving + slices[at.DRIVING, i], resisting + slices[at.RESISTING, i]
+        driving = driving + slices[at.DRIVING, i]
+        resisting = resisting + slices[at.RESISTING, i]
     if planar:
         # On one plane the interslice forces cancel, whatever their direction.
         return max(resisting / driving, 0.0) if driving > 0.0 else math.inf, first / slices[
@@ -168,7 +190,10 @@ def _rigorous(
     slices: Array, n: int, factor: float, scale: float, last_step: float
 ) -> tuple[float, float]:
     """Newton's method on the last thrust and the total moment, in 1 / F and lambda."""
-    k, step_k, step_scale, retreats = 1.0 / factor, 0.0, 0.0, 0
+    k = 1.0 / factor
+    step_k = 0.0
+    step_scale = 0.0
+    retreats = 0
     for iteration in range(25):
         valid, force, force_k, force_s, moment, moment_k, moment_s = _march(slices, n, k, scale)
         if not valid:
@@ -176,8 +201,10 @@ def _rigorous(
             retreats += 1
             if iteration == 0 or retreats > 4:
                 break
-            step_k, step_scale = 0.5 * step_k, 0.5 * step_scale
-            k, scale = k - step_k, scale - step_scale
+            step_k = 0.5 * step_k
+            step_scale = 0.5 * step_scale
+            k = k - step_k
+            scale = scale - step_scale
             continue
         inverse = 1.0 / (force_k * moment_s - force_s * moment_k)
         step_k = (force_s * moment - moment_s * force) * inverse
@@ -188,8 +215,10 @@ def _rigorous(
             # above that of moments. A second root, with tension at the top, has it the other way.
             return (1.0 / (k + step_k), scale + step_scale) if inverse < 0.0 else (math.inf, 0.0)
         if size > 0.4:
-            step_k, step_scale = step_k * 0.4 / size, step_scale * 0.4 / size
-        k, scale = k + step_k, scale + step_scale
+            step_k = step_k * 0.4 / size
+            step_scale = step_scale * 0.4 / size
+        k = k + step_k
+        scale = scale + step_scale
         if not abs(scale) < LARGEST_SCALE:
             break
     return math.inf, 0.0
@@ -201,10 +230,14 @@ def _march(
 ) -> tuple[bool, float, float, float, float, float, float]:
     """Zhu's recurrence for the thrusts, with the derivatives by ``k = 1 / F`` and lambda."""
     # Only the two recurrences are serial; what comes before and after them vectorises.
-    slices, poles = fixed(slices), 0
+    slices = fixed(slices)
+    poles = 0
     for i in range(n):
-        sin, cos, tangent = slices[at.SIN, i], slices[at.COS, i], slices[at.TANGENT, i]
-        normal, shear = cos + k * tangent * sin, scale * (sin - k * tangent * cos)
+        sin = slices[at.SIN, i]
+        cos = slices[at.COS, i]
+        tangent = slices[at.TANGENT, i]
+        normal = cos + k * tangent * sin
+        shear = scale * (sin - k * tangent * cos)
         divisor = normal + slices[at.SHAPE, i + 1] * shear
         poles += divisor <= LEAST_DIVISOR * abs(normal)
         inverse = 1.0 / divisor
@@ -213,19 +246,31 @@ def _march(
         slices[at.CARRIED, i] = (normal + slices[at.SHAPE, i] * shear) * inverse
         slices[at.SPARE, i] = (slices[at.DRIVING, i] - k * slices[at.RESISTING, i]) * inverse
     # Down the slices go the thrusts; up go the effects of each on the last one and on the moment.
-    thrust, on_force, on_moment, carried = 0.0, 1.0, 0.0, 1.0
+    thrust = 0.0
+    on_force = 1.0
+    on_moment = 0.0
+    carried = 1.0
     slices[at.THRUST, 0] = 0.0
     for i in range(n):
         thrust = slices[at.CARRIED, i] * thrust + slices[at.SPARE, i]
-        slices[at.THRUST, i + 1], j = thrust, uintp(n - 1 - i)
+        slices[at.THRUST, i + 1] = thrust
+        j = uintp(n - 1 - i)
         on_force *= carried
         on_moment = on_moment * carried + slices[at.ON_MOMENT, j]
-        slices[at.ON_FORCE, j], slices[at.ON_MOMENT, j] = on_force, on_moment
+        slices[at.ON_FORCE, j] = on_force
+        slices[at.ON_MOMENT, j] = on_moment
         carried = slices[at.CARRIED, j]
-    force_k, force_s, moment, moment_k, moment_s = 0.0, 0.0, 0.0, 0.0, 0.0
+    force_k = 0.0
+    force_s = 0.0
+    moment = 0.0
+    moment_k = 0.0
+    moment_s = 0.0
     for i in range(n):
-        sin, cos, tangent = slices[at.SIN, i], slices[at.COS, i], slices[at.TANGENT, i]
-        upper, lower = slices[at.THRUST, i], slices[at.THRUST, i + 1]
+        sin = slices[at.SIN, i]
+        cos = slices[at.COS, i]
+        tangent = slices[at.TANGENT, i]
+        upper = slices[at.THRUST, i]
+        lower = slices[at.THRUST, i + 1]
         change = upper * slices[at.SHAPE, i] - lower * slices[at.SHAPE, i + 1]
         by_k = tangent * ((upper - lower) * sin - scale * cos * change) - slices[at.RESISTING, i]
         by_k *= slices[at.INVERSE, i]
@@ -240,9 +285,13 @@ def _march(
 
 @inner
 def _steep_exit(slices: Array, n: int, factor: float) -> bool:
-    slices, steep, k = fixed(slices), 0, 1.0 / factor
+    slices = fixed(slices)
+    steep = 0
+    k = 1.0 / factor
     for i in range(n):
-        sin, cos, tangent = slices[at.SIN, i], slices[at.COS, i], slices[at.TANGENT, i]
+        sin = slices[at.SIN, i]
+        cos = slices[at.COS, i]
+        tangent = slices[at.TANGENT, i]
         steep += (sin < 0.0) & (cos + k * tangent * sin < LEAST_M_ALPHA)
     return steep > 0
 
@@ -250,11 +299,16 @@ def _steep_exit(slices: Array, n: int, factor: float) -> bool:
 @kernel
 def stresses(slices: Array, n: int, factor: float, scale: float) -> None:
     """Fill in the effective normal stress on each base, and the thrust on its lower side."""
-    k, thrust, upper = 1.0 / max(factor, 1e-9), 0.0, 0.0
+    k = 1.0 / max(factor, 1e-9)
+    thrust = 0.0
+    upper = 0.0
     for i in range(n):
-        sin, cos, tangent = slices[at.SIN, i], slices[at.COS, i], slices[at.TANGENT, i]
+        sin = slices[at.SIN, i]
+        cos = slices[at.COS, i]
+        tangent = slices[at.TANGENT, i]
         lower = scale * slices[at.SHAPE, i + 1] if scale != 0.0 else 0.0
-        normal, shear = cos + k * tangent * sin, sin - k * tangent * cos
+        normal = cos + k * tangent * sin
+        shear = sin - k * tangent * cos
         excess = slices[at.DRIVING, i] - k * slices[at.RESISTING, i]
         following = (thrust * (normal + upper * shear) + excess) / (normal + lower * shear)
         down = slices[at.VERTICAL, i] + thrust * upper - following * lower
@@ -262,4 +316,5 @@ def stresses(slices: Array, n: int, factor: float, scale: float) -> None:
         pore = min(slices[at.PORE, i], slices[at.VERTICAL, i] / slices[at.WIDTH, i])
         slices[at.STRESS, i] = total / slices[at.LENGTH, i] - pore
         slices[at.THRUST, i + 1] = following
-        thrust, upper = following, lower
+        thrust = following
+        upper = lower

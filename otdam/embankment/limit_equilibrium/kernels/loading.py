@@ -24,7 +24,8 @@ from otdam.embankment.limit_equilibrium.kernels.sampling import between, sample
 @on_demand
 def weigh(section: Section, values: Array, stage: int, slices: Array, n: int) -> None:
     """Fill in weights, earthquake, other loads and pore pressures. Stage 1 has no earthquake."""
-    slices, start = fixed(slices), uintp(0)
+    slices = fixed(slices)
+    start = uintp(0)
     while intp(start) < n:
         stop = index(slices[at.RUN_END, start])
         _pore_pressures(section, stage, slices, start, stop)
@@ -33,11 +34,15 @@ def weigh(section: Section, values: Array, stage: int, slices: Array, n: int) ->
         if section.laws[material, at.HAS_RATIO] | section.laws[material, at.HAS_LINE]:
             _own_pressures(section, values, slices, start, stop)
         start = stop
-    water, datum = section.water[stage, at.WATER_WEIGHT], section.water[stage, at.DATUM]
+    water = section.water[stage, at.WATER_WEIGHT]
+    datum = section.water[stage, at.DATUM]
     kh, kv = (values[at.KH], values[at.KV]) if stage == 0 else (0.0, 0.0)
     for i in range(n):
-        y, width, weight = slices[at.Y, i], slices[at.WIDTH, i], slices[at.WEIGHT, i]
-        lift, pond = water * max(datum - y, 0.0), water * max(datum - slices[at.TOP, i], 0.0)
+        y = slices[at.Y, i]
+        width = slices[at.WIDTH, i]
+        weight = slices[at.WEIGHT, i]
+        lift = water * max(datum - y, 0.0)
+        pond = water * max(datum - slices[at.TOP, i], 0.0)
         slices[at.WEIGHT, i] = weight * width
         slices[at.VERTICAL, i] = (weight * (1.0 - kv) - lift + pond) * width
         slices[at.HORIZONTAL, i] = kh * weight * width
@@ -59,19 +64,26 @@ def weigh(section: Section, values: Array, stage: int, slices: Array, n: int) ->
 @inner
 def _pore_pressures(section: Section, stage: int, slices: Array, start: int, stop: int) -> None:
     """The pore pressure, and in SPARE the phreatic level, for a run of slices in one layer."""
-    slices, table = fixed(slices), section.tables[stage]
-    strip, line = section.strips[index(slices[at.STRIP, start])], index(slices[at.LINE, start])
-    left, scale, levels = strip[at.LEFT], strip[at.COLUMNS_PER_METRE], index(strip[at.TABLE])
+    slices = fixed(slices)
+    table = section.tables[stage]
+    strip = section.strips[index(slices[at.STRIP, start])]
+    line = index(slices[at.LINE, start])
+    left = strip[at.LEFT]
+    scale = strip[at.COLUMNS_PER_METRE]
+    levels = index(strip[at.TABLE])
     if section.lines[line, at.ROWS] == 0.0:
-        level, slope = table[levels], (table[levels + ONE] - table[levels]) * scale
+        level = table[levels]
+        slope = (table[levels + ONE] - table[levels]) * scale
         water = section.water[stage, at.WATER_WEIGHT]
         for i in range(start, stop):
             slices[at.SPARE, i] = level + slope * (slices[at.X, i] - left)
             slices[at.PORE, i] = water * max(slices[at.SPARE, i] - slices[at.Y, i], 0.0)
         return
     low, fall, _, pressures, rows = _line(section.lines, line)
-    high, rise = section.lines[line + ONE, at.LEVEL], section.lines[line + ONE, at.SLOPE]
-    last, stride = strip[at.COLUMNS] - 1.0, index(rows) + ONE
+    high = section.lines[line + ONE, at.LEVEL]
+    rise = section.lines[line + ONE, at.SLOPE]
+    last = strip[at.COLUMNS] - 1.0
+    stride = index(rows) + ONE
     # The first loop vectorises, which the look-ups would prevent.
     for i in range(start, stop):
         offset = slices[at.X, i] - left
@@ -80,11 +92,15 @@ def _pore_pressures(section: Section, stage: int, slices: Array, start: int, sto
         up = (slices[at.Y, i] - base) / max(high + rise * offset - base, TOUCH) * rows
         up = min(max(up, 0.0), rows)
         row = np.trunc(min(up, rows - 1.0))
-        slices[at.COLUMN, i], slices[at.NODE, i] = column, pressures + column * (rows + 1.0) + row
-        slices[at.ACROSS, i], slices[at.UP, i] = offset * scale - column, up - row
+        slices[at.COLUMN, i] = column
+        slices[at.NODE, i] = pressures + column * (rows + 1.0) + row
+        slices[at.ACROSS, i] = offset * scale - column
+        slices[at.UP, i] = up - row
     for i in range(start, stop):
-        across, entry = slices[at.ACROSS, i], levels + index(slices[at.COLUMN, i])
-        node, up = index(slices[at.NODE, i]), slices[at.UP, i]
+        across = slices[at.ACROSS, i]
+        entry = levels + index(slices[at.COLUMN, i])
+        node = index(slices[at.NODE, i])
+        up = slices[at.UP, i]
         slices[at.SPARE, i] = table[entry] + across * (table[entry + ONE] - table[entry])
         slices[at.PORE, i] = between(table, node, stride, across, up)
 
@@ -131,25 +147,35 @@ def _line(lines: Array, k: int) -> tuple[float, float, float, float, float]:
 @inner
 def _overburden(section: Section, values: Array, slices: Array, start: int, stop: int) -> None:
     """The weight over each base and its moment about y = 0, per unit width, layer by layer."""
-    slices, lines, grids = fixed(slices), section.lines, section.grids
+    slices = fixed(slices)
+    lines = section.lines
+    grids = section.grids
     strip = section.strips[index(slices[at.STRIP, start])]
     left = strip[at.LEFT]
     for i in range(start, stop):
-        slices[at.TOP, i], slices[at.WEIGHT, i], slices[at.MOMENT, i] = slices[at.Y, i], 0.0, 0.0
+        slices[at.TOP, i] = slices[at.Y, i]
+        slices[at.WEIGHT, i] = 0.0
+        slices[at.MOMENT, i] = 0.0
     for line in range(index(slices[at.LINE, start]), index(strip[at.GROUND_LINE])):
-        top, slope = lines[line + ONE, at.LEVEL], lines[line + ONE, at.SLOPE]
+        top = lines[line + ONE, at.LEVEL]
+        slope = lines[line + ONE, at.SLOPE]
         soil = intp(lines[line, at.SOIL]) * at.PROPERTIES
-        moist, soaked = soil + at.UNIT_WEIGHT, soil + at.SATURATED_WEIGHT
-        dry, wet = values[at.MATERIALS + moist], values[at.MATERIALS + soaked]
+        moist = soil + at.UNIT_WEIGHT
+        soaked = soil + at.SATURATED_WEIGHT
+        dry = values[at.MATERIALS + moist]
+        wet = values[at.MATERIALS + soaked]
         common, head, fall = _water_table(section, values, line)
         if grids[moist, at.NODES] + grids[soaked, at.NODES] > 0.0:
-            dry, wet = 0.0, 0.0
+            dry = 0.0
+            wet = 0.0
             _weigh_field(section, values, line, left, slices, start, stop)
         for i in range(start, stop):
-            low, along = slices[at.TOP, i], slices[at.X, i] - left
+            low = slices[at.TOP, i]
+            along = slices[at.X, i] - left
             high = max(top + slope * along, low)
             level = min(max(common * slices[at.SPARE, i] + head + fall * along, low), high)
-            under, over = wet * (level - low), dry * (high - level)
+            under = wet * (level - low)
+            over = dry * (high - level)
             slices[at.WEIGHT, i] += under + over
             slices[at.MOMENT, i] += 0.5 * (under * (low + level) + over * (level + high))
             slices[at.TOP, i] = high
@@ -160,13 +186,17 @@ def _weigh_field(
     section: Section, values: Array, line: int, left: float, slices: Array, start: int, stop: int
 ) -> None:
     """Add a layer whose unit weight is a field."""
-    lines, grids = section.lines, section.grids
-    top, slope = lines[line + ONE, at.LEVEL], lines[line + ONE, at.SLOPE]
+    lines = section.lines
+    grids = section.grids
+    top = lines[line + ONE, at.LEVEL]
+    slope = lines[line + ONE, at.SLOPE]
     soil = intp(lines[line, at.SOIL]) * at.PROPERTIES
-    moist, soaked = soil + at.UNIT_WEIGHT, soil + at.SATURATED_WEIGHT
+    moist = soil + at.UNIT_WEIGHT
+    soaked = soil + at.SATURATED_WEIGHT
     common, head, fall = _water_table(section, values, line)
     for i in range(start, stop):
-        x, low = slices[at.X, i], slices[at.TOP, i]
+        x = slices[at.X, i]
+        low = slices[at.TOP, i]
         high = max(top + slope * (x - left), low)
         table = common * slices[at.SPARE, i] + head + fall * (x - left)
         level = min(max(table, low), high)
@@ -184,14 +214,19 @@ def _column(
     if grids[slot, at.NODES] == 0.0:
         weight = values[at.MATERIALS + slot] * (high - low)
         return weight, weight * 0.5 * (low + high)
-    origin, step = grids[slot, at.ORIGIN_Y], 1.0 / grids[slot, at.SCALE_Y]
-    weight, moment, y = 0.0, 0.0, low
+    origin = grids[slot, at.ORIGIN_Y]
+    step = 1.0 / grids[slot, at.SCALE_Y]
+    weight = 0.0
+    moment = 0.0
+    y = low
     row = math.floor((low - origin) / step)
     while y < high:
         row += 1
         top = min(origin + row * step, high)
         part = sample(grids, values, slot, x, 0.5 * (y + top)) * (top - y)
-        weight, moment, y = weight + part, moment + part * 0.5 * (y + top), top
+        weight = weight + part
+        moment = moment + part * 0.5 * (y + top)
+        y = top
     return weight, moment
 
 
@@ -199,7 +234,8 @@ def _column(
 def shaking(section: Section, values: Array, slices: Array, i: int) -> tuple[float, float]:
     """The force on a slice and its moment, for a kh of 1 times the profile's factors."""
     strip = section.strips[index(slices[at.STRIP, i])]
-    x, base = slices[at.X, i], slices[at.Y, i]
+    x = slices[at.X, i]
+    base = slices[at.Y, i]
     along = x - strip[at.LEFT]
     force = moment = 0.0
     low = base
@@ -224,7 +260,8 @@ def shaking(section: Section, values: Array, slices: Array, i: int) -> tuple[flo
 @inner
 def _profile_above(values: Array, y: float) -> tuple[float, float, float]:
     """The next level of the profile of kh, and the factor and its gradient from ``y`` up to it."""
-    first, end = intp(values[at.PROFILE]), intp(values[at.FIELDS])
+    first = intp(values[at.PROFILE])
+    end = intp(values[at.FIELDS])
     if y < values[first]:
         return values[first], values[first + 1], 0.0
     for k in range(first + 2, end, 2):

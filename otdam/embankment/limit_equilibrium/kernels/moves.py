@@ -34,10 +34,13 @@ BEND = math.cos(math.radians(2.0))
 @inner
 def layer_at(section: Section, x: float, y: float) -> tuple[float, float, float, float]:
     """The base, its slope and the top of the material around a point, and the floor."""
-    strips, lines, strip = section.strips, section.lines, 0
+    strips = section.strips
+    lines = section.lines
+    strip = 0
     while strip < len(strips) - 2 and strips[strip + 1, at.LEFT] <= x:
         strip += 1
-    offset, first = x - strips[strip, at.LEFT], int(strips[strip, at.FLOOR_LINE])
+    offset = x - strips[strip, at.LEFT]
+    first = int(strips[strip, at.FLOOR_LINE])
     rise = lines[first, at.SLOPE]
     bottom = base = lines[first, at.LEVEL] + rise * offset
     for line in range(first + 1, int(strips[strip, at.GROUND_LINE])):
@@ -45,7 +48,8 @@ def layer_at(section: Section, x: float, y: float) -> tuple[float, float, float,
             level = lines[line, at.LEVEL] + lines[line, at.SLOPE] * offset
             if level > y:
                 return base, rise, level, bottom
-            base, rise = level, lines[line, at.SLOPE]
+            base = level
+            rise = lines[line, at.SLOPE]
     return base, rise, math.inf, bottom
 
 
@@ -76,8 +80,11 @@ def applies(job: PolylineJob, shape: Array, i: int, kind: int) -> bool:
 @inner
 def move(job: PolylineJob, shape: Array, i: int, kind: int, step: float) -> float:
     """Change ``job.trial``, a copy of the shape. Returns how far the vertex went, with its sign."""
-    trial, gap, last = job.trial, job.gap, int(shape[HEADER, COUNT]) - 1
-    x, y = shape[X, i], shape[Y, i]
+    trial = job.trial
+    gap = job.gap
+    last = int(shape[HEADER, COUNT]) - 1
+    x = shape[X, i]
+    y = shape[Y, i]
     if i == 0 or i == last:
         end = 1 if i else 0
         along = shape[HEADER, ENTRY + end]
@@ -97,7 +104,8 @@ def move(job: PolylineJob, shape: Array, i: int, kind: int, step: float) -> floa
         else:
             rise = slope(shape, i - 1, i) if kind == BACKWARD else slope(shape, i, i + 1)
         run = step / math.sqrt(1.0 + rise * rise)
-        trial[X, i], trial[Y, i] = x + run, y + rise * run
+        trial[X, i] = x + run
+        trial[Y, i] = y + rise * run
     if CARRY <= kind <= SIDEWAYS_CARRY:
         _carry(job, shape, i)
     keep_in_layers(job.section, gap, shape, trial, i if kind == SIDEWAYS_CARRY else -1 - i)
@@ -115,22 +123,26 @@ def _next_corner(stations: Array, start: float, stop: float, gap: float) -> floa
 
 @inner
 def _carry(job: PolylineJob, shape: Array, i: int) -> None:
-    trial, last = job.trial, int(shape[HEADER, COUNT]) - 1
-    run, rise = trial[X, i] - shape[X, i], trial[Y, i] - shape[Y, i]
+    trial = job.trial
+    last = int(shape[HEADER, COUNT]) - 1
+    run = trial[X, i] - shape[X, i]
+    rise = trial[Y, i] - shape[Y, i]
     for way in (-1, 1):
         corner = i + way
         while 0 < corner < last and not is_corner(job.section, job.gap, shape, corner):
             corner += way
         for j in range(i + way, corner, way):
             share = (shape[X, corner] - shape[X, j]) / (shape[X, corner] - shape[X, i])
-            trial[X, j], trial[Y, j] = shape[X, j] + share * run, shape[Y, j] + share * rise
+            trial[X, j] = shape[X, j] + share * run
+            trial[Y, j] = shape[Y, j] + share * rise
 
 
 @inner
 def keep_in_layers(section: Section, gap: float, shape: Array, trial: Array, moved: int) -> None:
     """Keep on its boundary each vertex that was on one, but for vertex ``-1 - moved``."""
     for j in range(1, int(shape[HEADER, COUNT]) - 1):
-        x, y = trial[X, j], trial[Y, j]
+        x = trial[X, j]
+        y = trial[Y, j]
         if x == shape[X, j] and y == shape[Y, j]:
             continue
         base, _, top, bottom = layer_at(section, x, y)
@@ -146,11 +158,14 @@ def keep_in_layers(section: Section, gap: float, shape: Array, trial: Array, mov
 def split(shape: Array, count: int) -> None:
     """Halve the longest segments until there are so many vertices. Straight runs count less."""
     for n in range(int(shape[HEADER, COUNT]), count):
-        longest, chosen = 0.0, 0
+        longest = 0.0
+        chosen = 0
         for i in range(n - 1):
-            run, rise = shape[X, i + 1] - shape[X, i], shape[Y, i + 1] - shape[Y, i]
+            run = shape[X, i + 1] - shape[X, i]
+            rise = shape[Y, i + 1] - shape[Y, i]
             if run * run + 2.0 * rise * rise > longest:
-                longest, chosen = run * run + 2.0 * rise * rise, i
+                longest = run * run + 2.0 * rise * rise
+                chosen = i
         for row in (X, Y):
             for i in range(n, chosen, -1):
                 shape[row, i] = shape[row, i - 1]

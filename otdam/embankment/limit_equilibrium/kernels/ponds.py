@@ -14,7 +14,9 @@ def flood(section: Section, values: Array, stage: int, slices: Array, n: int) ->
     water = section.water[stage]
     previous = slices[at.Y, 0] + 0.5 * slices[at.LENGTH, 0] * slices[at.SIN, 0]
     for i in range(n):
-        x, top, half = slices[at.X, i], slices[at.TOP, i], 0.5 * slices[at.WIDTH, i]
+        x = slices[at.X, i]
+        top = slices[at.TOP, i]
+        half = 0.5 * slices[at.WIDTH, i]
         ground = int(section.strips[int(slices[at.STRIP, i]), at.GROUND_LINE])
         slope = section.lines[ground, at.SLOPE]
         head = max(_pond_level(water, x) - top, 0.0) - max(water[at.DATUM] - top, 0.0)
@@ -23,7 +25,8 @@ def flood(section: Section, values: Array, stage: int, slices: Array, n: int) ->
         slices[at.OVERBURDEN, i] += water[at.WATER_WEIGHT] * head
         slices[at.HORIZONTAL, i] += force * slope
         slices[at.MOMENT, i] -= force * slope * (top - slices[at.Y, i])
-        edge, level = top - slope * half, _pond_level(water, x - half)
+        edge = top - slope * half
+        level = _pond_level(water, x - half)
         if i == 0 and values[at.CRACK_DEPTH] > 0.0:
             filled = previous + values[at.CRACK_WATER] * (edge - previous)
             level = level if level >= edge else filled
@@ -49,7 +52,8 @@ def _pond_level(water: Array, x: float) -> float:
 def _push(water: Array, level: float, start: float, stop: float, slices: Array, i: int) -> None:
     """The thrust on a vertical face, followed from ``start`` to ``stop`` along the outline."""
     for surface, sign in ((level, 1.0), (water[at.DATUM], -1.0)):
-        deep, shallow = max(surface - start, 0.0), max(surface - stop, 0.0)
+        deep = max(surface - start, 0.0)
+        shallow = max(surface - stop, 0.0)
         if deep != shallow:
             weight = sign * water[at.WATER_WEIGHT]
             force = weight * (deep - shallow) * (deep + shallow) / 2.0

@@ -86,7 +86,8 @@ def _keep_slices(
     upright = 1.0 / math.sqrt(1.0 + tilt * tilt)
     for i in range(n):
         row = start + i
-        sin, cos = slices[at.SIN, i], slices[at.COS, i]
+        sin = slices[at.SIN, i]
+        cos = slices[at.COS, i]
         tilted = max((cos + tilt * sin) * upright, 0.05)
         arm = slices[ARM, i]
         width = arm * slices[at.WIDTH, i] * tilted / cos
@@ -177,7 +178,8 @@ def _nearest(grids: Array, slot: int, x: float, y: float) -> tuple[int, float]:
     """The node under a point in the nearest column, and the share of the node over it."""
     across = (x - grids[slot, at.ORIGIN_X]) * grids[slot, at.SCALE_X]
     up = (y - grids[slot, at.ORIGIN_Y]) * grids[slot, at.SCALE_Y]
-    columns, rows = grids[slot, at.CELLS_X], grids[slot, at.CELLS_Y]
+    columns = grids[slot, at.CELLS_X]
+    rows = grids[slot, at.CELLS_Y]
     if grids[slot, at.NODES] > 0.0 and 0.0 <= across <= columns and 0.0 <= up <= rows:
         row = min(math.floor(up), rows - 1.0)
         return int(grids[slot, at.NODES] + int(across + 0.5) * (rows + 1.0) + row), up - row
@@ -217,7 +219,8 @@ def _keep_driving(
 
 @inner
 def _share_weight(section: Section, values: Array, shares: Array, slices: Array, n: int) -> None:
-    strips, lines = section.strips, section.lines
+    strips = section.strips
+    lines = section.lines
     total = 0.0
     for i in range(n):
         strip = int(slices[at.STRIP, i])

@@ -31,10 +31,13 @@ TRIED, BEST_SCALE, LAST_ENTRY, LAST_EXIT, LEAST, WHOLE, MOST, STATE_SIZE = range
 # Columns of a start, after its trial: the interslice scale, the next step, and the first.
 START_SCALE, STEP, WIDEST, START_COLUMNS = range(5, 9)
 
-FIRST_STEP, LAST_STEP, SHRINK = 0.5, 0.01, 0.3
+FIRST_STEP = 0.5
+LAST_STEP = 0.01
+SHRINK = 0.3
 """In stations, or in the spacing of the starting depths."""
 
-MARGIN, FLAT = 0.06, 0.01
+MARGIN = 0.06
+FLAT = 0.01
 """How far above the lowest estimate a start may lie: a local minimum, and any other."""
 
 PROBE_REACH = 1.5
@@ -70,7 +73,8 @@ def search(
 ) -> None:
     """Fill the results of one screened block of rows. ``starts`` has a row for each start."""
     for lane in range(min(len(found), len(table) - first)):
-        values, result = table[first + lane], results[first + lane]
+        values = table[first + lane]
+        result = results[first + lane]
         job.state[TRIED] = 0.0
         job.state[LAST_ENTRY] = math.nan
         count = _choose(job, pool, pairs, values, found[lane], starts)
@@ -78,14 +82,16 @@ def search(
         if count == 0:
             continue
         best = _probe(job, values, _race(job, values, starts, count))
-        result[TRIALS], job.state[at.FACTOR] = job.state[TRIED], 0.0
+        result[TRIALS] = job.state[TRIED]
+        job.state[at.FACTOR] = 0.0
         if _attempt(job, values, best[1], best[2], best[3], best[4])[0] > best[0] * 1.001:
             # The method converges here only from a neighbour's solution.
             job.state[at.FACTOR], job.state[at.SCALE] = best[0], job.state[BEST_SCALE]
             _attempt(job, values, best[1], best[2], best[3], best[4])
         chord, _, whole, most = _arcs_between(job, values, best[1], best[2])
         for column in range(4):
-            result[column], result[ENTRY + column] = chord[column], best[1 + column]
+            result[column] = chord[column]
+            result[ENTRY + column] = best[1 + column]
         result[4] = arcs.bulge_of(best[3], whole, most)
         for column in range(3):
             result[FACTOR + column] = job.state[column]
@@ -96,7 +102,8 @@ def _attempt(
     job: CircleJob, values: Array, entry: float, leave: float, depth: float, anchor: float
 ) -> Trial:
     """Analyse the admissible circle nearest to the one asked for."""
-    limits, state = job.family.limits, job.state
+    limits = job.family.limits
+    state = job.state
     entry = min(max(entry, limits[arcs.FIRST_ENTRY]), limits[arcs.LAST_ENTRY])
     leave = min(max(leave, limits[arcs.FIRST_EXIT]), limits[arcs.LAST_EXIT])
     chord, least, whole, most = _arcs_between(job, values, entry, leave)
@@ -107,7 +114,8 @@ def _attempt(
         touching = arcs.touch(job.family, int(anchor), chord, 0.0)
         bulge, anchor = (touching, anchor) if 0.0 < touching < most else (bulge, -1.0)
     if anchor == arcs.GROUND or bulge <= least:
-        bulge, anchor = least, float(arcs.GROUND)
+        bulge = least
+        anchor = float(arcs.GROUND)
     bulge = min(bulge, most)
     _, axis, radius = arcs.trace(chord, bulge, job.chords, job.nodes)
     factor, n = analyse(
@@ -128,9 +136,11 @@ def _arcs_between(
     job: CircleJob, values: Array, entry: float, leave: float
 ) -> tuple[arcs.Chord, float, float, float]:
     """The chord and its ``bulge_range``, which is kept for trials that change only the depth."""
-    state, chord = job.state, arcs.chord_at(job.family, entry, leave)
+    state = job.state
+    chord = arcs.chord_at(job.family, entry, leave)
     if entry != state[LAST_ENTRY] or leave != state[LAST_EXIT]:
-        state[LAST_ENTRY], state[LAST_EXIT] = entry, leave
+        state[LAST_ENTRY] = entry
+        state[LAST_EXIT] = leave
         bulges = arcs.bulge_range(job.family, chord, values[at.CRACK_DEPTH])
         state[LEAST], state[WHOLE], state[MOST] = bulges
     return chord, state[LEAST], state[WHOLE], state[MOST]
@@ -150,18 +160,24 @@ def _choose(
     job: CircleJob, pool: Pool, pairs: Indices, values: Array, estimates: Array, starts: Array
 ) -> int:
     """Analyse the starts, and count them. An inadmissible circle must not hide its neighbours."""
-    circles, count = pool.circles, 0
+    circles = pool.circles
+    count = 0
     for _ in range(len(circles)):
-        count, refused = _shortlist(job.family, circles, pairs, estimates, starts), False
+        count = _shortlist(job.family, circles, pairs, estimates, starts)
+        refused = False
         for place in range(count):
-            k, job.state[at.FACTOR] = int(starts[place, 1]), 0.0
-            entry, leave = circles[k, screening.ENTRY], circles[k, screening.EXIT]
-            depth, anchor = circles[k, screening.DEPTH], circles[k, screening.ANCHOR]
+            k = int(starts[place, 1])
+            job.state[at.FACTOR] = 0.0
+            entry = circles[k, screening.ENTRY]
+            leave = circles[k, screening.EXIT]
+            depth = circles[k, screening.DEPTH]
+            anchor = circles[k, screening.ANCHOR]
             trial = _attempt(job, values, entry, leave, depth, anchor)
             _keep(starts, place, trial, job.state[at.SCALE])
             wrong = trial[0] > estimates[k] * (1.0 + 0.5 * MARGIN) + 1e-3
             if wrong and (trial[0] == math.inf or job.state[TRIED] < 8.0 * len(starts)):
-                estimates[k], refused = trial[0], True
+                estimates[k] = trial[0]
+                refused = True
         if not refused:
             break
     return count
@@ -175,7 +191,9 @@ def _shortlist(
 
     A long flat valley can hold a minimum that falls between the starting circles.
     """
-    lowest, count, last_flat = float32(math.inf), intp(0), -1
+    lowest = float32(math.inf)
+    count = intp(0)
+    last_flat = -1
     for k in range(len(circles)):
         lowest = min(lowest, estimates[k])
     if lowest == math.inf:
@@ -198,15 +216,19 @@ def _shortlist(
             while place > 0 and starts[place - 1, 0] > estimate:
                 starts[place, 0], starts[place, 1] = starts[place - 1, 0], starts[place - 1, 1]
                 place -= 1
-            starts[place, 0], starts[place, 1] = estimate, k
+            starts[place, 0] = estimate
+            starts[place, 1] = k
     while count < len(starts):
-        limit, chosen = lowest * (1.0 + FLAT), -1
+        limit = lowest * (1.0 + FLAT)
+        chosen = -1
         for k in range(last_flat + 1):
             if estimates[k] < limit and _is_remote(family, circles, starts, count, k):
-                limit, chosen = estimates[k], k
+                limit = estimates[k]
+                chosen = k
         if chosen < 0:
             break
-        starts[count, 0], starts[count, 1] = limit, chosen
+        starts[count, 0] = limit
+        starts[count, 1] = chosen
         count += 1
     return count
 
@@ -238,9 +260,11 @@ def _is_lowest(
 
     A circle that touches a boundary is compared only with others that touch it.
     """
-    entry, leave = int(circles[k, screening.ENTRY]), math.ceil(circles[k, screening.EXIT])
+    entry = int(circles[k, screening.ENTRY])
+    leave = math.ceil(circles[k, screening.EXIT])
     anchor = circles[k, screening.ANCHOR]
-    reach, size = 1.01 / family.limits[arcs.DEPTHS], len(family.stations)
+    reach = 1.01 / family.limits[arcs.DEPTHS]
+    size = len(family.stations)
     for i in (entry, entry - 1, entry + 1):
         for j in (leave, leave - 1, leave + 1):
             if 0 <= i < size and 0 <= j < size:
@@ -278,7 +302,8 @@ def _race(job: CircleJob, values: Array, starts: Array, count: int) -> Trial:
         if place < 0:
             break
         row = starts[place]
-        job.state[at.FACTOR], job.state[at.SCALE] = row[0], row[START_SCALE]
+        job.state[at.FACTOR] = row[0]
+        job.state[at.SCALE] = row[START_SCALE]
         trial, row[STEP] = _improve(job, values, _trial(row), row[STEP])
         _keep(starts, place, trial, job.state[at.SCALE])
     row = starts[_leader(starts, count)]
@@ -305,7 +330,8 @@ def _next_start(job: CircleJob, starts: Array, count: int) -> int:
     """The start with the longest step, or -1. Those out of reach, or beside the leader, stop."""
     leader = _leader(starts, count)
     best = starts[leader]
-    chosen, longest = -1, LAST_STEP / FIRST_STEP
+    chosen = -1
+    longest = LAST_STEP / FIRST_STEP
     for place in range(count if best[0] > 0.0 else 0):
         row = starts[place]
         share = row[STEP] / row[WIDEST]
@@ -315,7 +341,8 @@ def _next_start(job: CircleJob, starts: Array, count: int) -> int:
         if hopeless or (place != leader and apart < row[WIDEST]):
             row[STEP] = 0.0
         elif share > longest or (share == longest and place == leader):
-            chosen, longest = place, share
+            chosen = place
+            longest = share
     return chosen
 
 
@@ -337,7 +364,8 @@ def _probe(job: CircleJob, values: Array, best: Trial) -> Trial:
         job.state[at.FACTOR], job.state[at.SCALE] = best[0], job.state[BEST_SCALE]
         trial = _attempt(job, values, entry, leave, depth, -1.0)
         if trial[0] < best[0]:
-            best, job.state[BEST_SCALE] = trial, job.state[at.SCALE]
+            best = trial
+            job.state[BEST_SCALE] = job.state[at.SCALE]
     return best
 
 
@@ -348,7 +376,8 @@ def _improve(job: CircleJob, values: Array, here: Trial, step: float) -> tuple[T
     ``job.model`` holds the quadratic: three rows of second derivatives, each followed by the
     gradient, and a row with the better step along each axis (0 on a crease or a limit).
     """
-    model, best = job.model, here
+    model = job.model
+    best = here
     for axis in range(3):
         up, creased = _poll(job, values, here, axis, step)
         down, _ = _poll(job, values, here, axis, -step)
@@ -357,12 +386,14 @@ def _improve(job: CircleJob, values: Array, here: Trial, step: float) -> tuple[T
         if math.isnan(down[0]):
             down = _attempt(job, values, down[1], down[2], down[3], down[4])
         best = _lower(_lower(best, up), down)
-        ahead, behind = up[1 + axis] - here[1 + axis], down[1 + axis] - here[1 + axis]
+        ahead = up[1 + axis] - here[1 + axis]
+        behind = down[1 + axis] - here[1 + axis]
         for column in range(4):
             model[axis, column] = 1.0 if column == axis else 0.0
         model[3, axis] = 0.0
         if not creased and ahead > 1e-9 and behind < -1e-9 and up[0] + down[0] < math.inf:
-            rise, fall = (up[0] - here[0]) / ahead, (down[0] - here[0]) / behind
+            rise = (up[0] - here[0]) / ahead
+            fall = (down[0] - here[0]) / behind
             model[axis, axis] = 2.0 * (rise - fall) / (ahead - behind)
             model[axis, 3] = rise - 0.5 * model[axis, axis] * ahead
             model[3, axis] = ahead if up[0] < down[0] else behind
@@ -384,7 +415,8 @@ def _improve(job: CircleJob, values: Array, here: Trial, step: float) -> tuple[T
     if step / 8.0 < size < math.inf:
         # Rounded steps keep the circle still under small changes of the inputs, so that finite
         # differences of the factor of safety are those on a fixed surface.
-        cut, grain = min(1.0, 3.0 * step / size), step / 4.0
+        cut = min(1.0, 3.0 * step / size)
+        grain = step / 4.0
         entry = here[1] + round(cut * entry / grain) * grain
         leave = here[2] + round(cut * leave / grain) * grain
         depth = here[3] + round(cut * depth * depths / grain) * grain / depths
@@ -421,31 +453,43 @@ def _poll(job: CircleJob, values: Array, here: Trial, axis: int, step: float) ->
     deepest = depth >= arcs.depth_of(most, whole, most)
     if (step > 0.0 and deepest) or (step < 0.0 and anchor == arcs.GROUND):
         return here, creased
-    stop, reached = depth + step / family.limits[arcs.DEPTHS], -1.0
+    stop = depth + step / family.limits[arcs.DEPTHS]
+    reached = -1.0
     for group in range(arcs.BASE, len(family.groups) - 1):
         bulge = arcs.touch(family, group, chord, 0.0)
         touching = arcs.depth_of(bulge, whole, most)
         passed = (touching - depth) * (stop - touching) > 0.0 and abs(touching - depth) > 1e-7
         if passed and bulge < most:
-            stop, reached = touching, float(group)
+            stop = touching
+            reached = float(group)
     return (math.nan, entry, leave, stop, reached), creased
 
 
 @inner
 def _newton(model: Array) -> tuple[float, float, float]:
     """The step to the quadratic's minimum; along each axis alone if it has none."""
-    a, b, c = model[0, 0], model[1, 1], model[2, 2]
-    ab, ac, bc = model[0, 1], model[0, 2], model[1, 2]
+    a = model[0, 0]
+    b = model[1, 1]
+    c = model[2, 2]
+    ab = model[0, 1]
+    ac = model[0, 2]
+    bc = model[1, 2]
     for _ in range(6):
         minor = a * b - ab * ab
         determinant = c * minor - a * bc * bc - b * ac * ac + 2.0 * ab * ac * bc
         if a > 0.0 and minor > 0.0 and determinant > 0.0:
-            x, y, z = -model[0, 3], -model[1, 3], -model[2, 3]
-            xy, xz, yz = ac * bc - ab * c, ab * bc - ac * b, ab * ac - a * bc
+            x = -model[0, 3]
+            y = -model[1, 3]
+            z = -model[2, 3]
+            xy = ac * bc - ab * c
+            xz = ab * bc - ac * b
+            yz = ab * ac - a * bc
             return (
                 ((b * c - bc * bc) * x + xy * y + xz * z) / determinant,
                 (xy * x + (a * c - ac * ac) * y + yz * z) / determinant,
                 (xz * x + yz * y + minor * z) / determinant,
             )
-        a, b, c = 1.4 * abs(a) + 1e-12, 1.4 * abs(b) + 1e-12, 1.4 * abs(c) + 1e-12
+        a = 1.4 * abs(a) + 1e-12
+        b = 1.4 * abs(b) + 1e-12
+        c = 1.4 * abs(c) + 1e-12
     return 0.0, 0.0, 0.0

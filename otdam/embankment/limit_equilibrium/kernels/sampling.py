@@ -21,29 +21,37 @@ from otdam.embankment.section.strength.law import Line, Point
 @inner
 def strengthen(section: Section, values: Array, slices: Array, n: int) -> bool:
     """Fill in the strength of each base. Returns whether any envelope is curved."""
-    slices, start, curved = fixed(slices), uintp(0), False
+    slices = fixed(slices)
+    start = uintp(0)
+    curved = False
     while intp(start) < n:
-        stop, material = index(slices[at.RUN_END, start]), intp(slices[at.MATERIAL, start])
+        stop = index(slices[at.RUN_END, start])
+        material = intp(slices[at.MATERIAL, start])
         law = section.laws[material, at.LAW]
         first = at.COHESION if law == at.MOHR_COULOMB else at.NUMBERS
         located = _grid(section.grids, material * at.PROPERTIES + at.STRENGTH)
         known = False
         for number in range(section.laws[material, at.COUNT]):
-            slot, row = material * at.PROPERTIES + at.STRENGTH + number, uintp(first + number)
-            grid, mean = _grid(section.grids, slot), values[at.MATERIALS + slot]
+            slot = material * at.PROPERTIES + at.STRENGTH + number
+            row = uintp(first + number)
+            grid = _grid(section.grids, slot)
+            mean = values[at.MATERIALS + slot]
             if grid[at.NODES] == 0.0:
                 for i in range(start, stop):
                     slices[row, i] = mean
                 continue
             if not (known and _same_cells(grid, located)):
                 _locate(grid, slices, start, stop)
-                located, known = grid, True
-            nodes, stride = index(grid[at.NODES]), index(grid[at.CELLS_Y]) + ONE
+                located = grid
+                known = True
+            nodes = index(grid[at.NODES])
+            stride = index(grid[at.CELLS_Y]) + ONE
             for i in range(start, stop):
                 slices[row, i] = mean
                 if slices[at.NODE, i] >= 0.0:
                     node = nodes + index(slices[at.NODE, i])
-                    across, up = slices[at.ACROSS, i], slices[at.UP, i]
+                    across = slices[at.ACROSS, i]
+                    up = slices[at.UP, i]
                     slices[row, i] = between(values, node, stride, across, up)
         curve = law if section.laws[material, at.CURVED] else at.MOHR_COULOMB
         curved |= curve != at.MOHR_COULOMB
@@ -69,11 +77,14 @@ def _locate(grid: tuple[float, ...], slices: Array, start: int, stop: int) -> No
     _, columns, rows, left, low, scale_x, scale_y = grid
     slices = fixed(slices)
     for i in range(start, stop):
-        across, up = (slices[at.X, i] - left) * scale_x, (slices[at.Y, i] - low) * scale_y
+        across = (slices[at.X, i] - left) * scale_x
+        up = (slices[at.Y, i] - low) * scale_y
         outside = min(min(across, columns - across), min(up, rows - up)) < -1e-6
-        column, row = np.trunc(min(across, columns - 1.0)), np.trunc(min(up, rows - 1.0))
+        column = np.trunc(min(across, columns - 1.0))
+        row = np.trunc(min(up, rows - 1.0))
         slices[at.NODE, i] = -1.0 if outside else column * (rows + 1.0) + row
-        slices[at.ACROSS, i], slices[at.UP, i] = across - column, up - row
+        slices[at.ACROSS, i] = across - column
+        slices[at.UP, i] = up - row
 
 
 @on_demand
@@ -81,7 +92,8 @@ def _straighten(law: int, values: Array, slices: Array, start: int, stop: int) -
     """The envelopes of a law that is straight at any one point."""
     for i in range(start, stop):
         line = tangent(law, values, slices, i, 0.0, -1.0)
-        slices[at.COHESION, i], slices[at.TANGENT, i] = line[0], line[1]
+        slices[at.COHESION, i] = line[0]
+        slices[at.TANGENT, i] = line[1]
 
 
 @inner
@@ -107,10 +119,12 @@ def _grid(grids: Array, slot: int) -> tuple[float, ...]:
 @inner
 def _sample(grid: tuple[float, ...], values: Array, outside: float, x: float, y: float) -> float:
     nodes, columns, rows, left, low, scale_x, scale_y = grid
-    across, up = (x - left) * scale_x, (y - low) * scale_y
+    across = (x - left) * scale_x
+    up = (y - low) * scale_y
     if nodes == 0.0 or min(min(across, columns - across), min(up, rows - up)) < -1e-6:
         return outside
-    column, row = intp(min(across, columns - 1.0)), intp(min(up, rows - 1.0))
+    column = intp(min(across, columns - 1.0))
+    row = intp(min(up, rows - 1.0))
     stride = index(rows) + ONE
     node = index(nodes) + uintp(column) * stride + uintp(row)
     return between(values, node, stride, across - column, up - row)

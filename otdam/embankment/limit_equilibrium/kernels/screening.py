@@ -94,7 +94,8 @@ def _screen_any(pool: Pool, table: Array, first: int, block: Array, found: Array
 def _screen(
     pool: Pool, table: Array, first: int, block: Array, found: Array, detailed: bool
 ) -> None:
-    circles, gate = pool.circles, float32(GATE)
+    circles = pool.circles
+    gate = float32(GATE)
     work: Array = on_stack(WORK_ROWS, LANES)  # type: ignore[call-arg]
     for lane in range(LANES):
         values = table[min(first + lane, len(table) - 1)]
@@ -105,7 +106,8 @@ def _screen(
         correction = float32(circles[k, CORRECTION])
         _load(pool, k, block, work)
         for column in range(COARSE, STOP, 2):
-            start, stop = index(circles[k, column]), index(circles[k, column + 1])
+            start = index(circles[k, column])
+            stop = index(circles[k, column + 1])
             _bishop_step(pool, start, stop, block, work, detailed)
             close = 0
             for lane in range(LANES):
@@ -130,7 +132,8 @@ def _lanes(block: Array) -> int:
 @inner
 def _load(pool: Pool, k: int, block: Array, work: Array) -> None:
     """What drives circle ``k``, and the factors on its weights, in each lane."""
-    circles, one = pool.circles, float32(1.0)
+    circles = pool.circles
+    one = float32(1.0)
     lanes = _lanes(block)
     patches = intp(block[at.PATCHES, 0])
     materials = (patches - at.MATERIALS) // at.PROPERTIES
@@ -147,11 +150,14 @@ def _load(pool: Pool, k: int, block: Array, work: Array) -> None:
             position = uintp(patches + (place - materials) * at.PATCH_SIZE + at.MAGNITUDE)
             for lane in range(lanes):
                 work[DRIVING, lane] += share * block[position, lane]
-    weight, quake = float32(circles[k, BY_WEIGHT]), float32(circles[k, BY_QUAKE])
-    nominal, tilt = float32(circles[k, NOMINAL]), float32(circles[k, TILT])
+    weight = float32(circles[k, BY_WEIGHT])
+    quake = float32(circles[k, BY_QUAKE])
+    nominal = float32(circles[k, NOMINAL])
+    tilt = float32(circles[k, TILT])
     upright = one / np.sqrt(one + tilt * tilt)
     for lane in range(LANES):
-        heavier, down = work[HEAVIER, lane], one - block[at.KV, lane]
+        heavier = work[HEAVIER, lane]
+        down = one - block[at.KV, lane]
         work[DRIVING, lane] += heavier * (down * weight + block[at.KH, lane] * quake)
         work[GRAVITY, lane] = heavier * (down - tilt * block[at.KH, lane]) * upright
         work[GUESS, lane] = nominal
@@ -162,31 +168,42 @@ def _bishop_step(
     pool: Pool, start: int, stop: int, block: Array, work: Array, detailed: bool
 ) -> None:
     """One Newton step of Bishop's method on some slices, from and to ``work[GUESS]``."""
-    loads, zero = pool.loads, float32(0.0)
+    loads = pool.loads
+    zero = float32(0.0)
     for lane in range(LANES):
-        work[HELD, lane], work[SLOPE, lane] = zero, float32(1e-20)
+        work[HELD, lane] = zero
+        work[SLOPE, lane] = float32(1e-20)
         work[GUESS, lane] = min(max(work[GUESS, lane], float32(0.01)), float32(1e4))
     for row in range(start, stop):
-        first, second = uintp(pool.sources[row, FIRST]), uintp(pool.sources[row, SECOND])
-        weight, water = loads[row, WEIGHT], loads[row, WATER]
+        first = uintp(pool.sources[row, FIRST])
+        second = uintp(pool.sources[row, SECOND])
+        weight = loads[row, WEIGHT]
+        water = loads[row, WATER]
         for lane in range(LANES):
-            low, high = block[first, lane], block[first + ONE, lane]
+            low = block[first, lane]
+            high = block[first + ONE, lane]
             work[COHESION, lane] = low + loads[row, BLEND] * (high - low)
-            low, high = block[second, lane], block[second + ONE, lane]
+            low = block[second, lane]
+            high = block[second + ONE, lane]
             work[TANGENT, lane] = low + loads[row, BLEND + 1] * (high - low)
             work[EFFECTIVE, lane] = weight * work[GRAVITY, lane] + water
-        sin, cos, width = loads[row, SIN], loads[row, COS], loads[row, WIDTH]
+        sin = loads[row, SIN]
+        cos = loads[row, COS]
+        width = loads[row, WIDTH]
         if detailed and pool.sources[row, LAW] | pool.sources[row, VARIES]:
             _particulars(pool.sources[row], pool.details[row], width, block, work)
         for lane in range(LANES):
             effective = max(work[EFFECTIVE, lane], zero)
-            upright, tangent = work[GUESS, lane] * cos, work[TANGENT, lane]
+            upright = work[GUESS, lane] * cos
+            tangent = work[TANGENT, lane]
             inverse = float32(1.0) / max(upright + tangent * sin, float32(0.1) * upright)
             share = (work[COHESION, lane] * width + effective * tangent) * inverse
             work[HELD, lane] += share
             work[SLOPE, lane] += share * inverse * cos
     for lane in range(LANES):
-        held, driving, guess = work[HELD, lane], work[DRIVING, lane], work[GUESS, lane]
+        held = work[HELD, lane]
+        driving = work[DRIVING, lane]
+        guess = work[GUESS, lane]
         better = max(guess + held * (held - driving) / (driving * work[SLOPE, lane]), zero)
         better = better if held > zero else zero
         work[GUESS, lane] = better if driving > zero else float32(math.inf)
@@ -196,16 +213,23 @@ def _bishop_step(
 def _particulars(sources: Array, details: Array, width: float, block: Array, work: Array) -> None:
     """Follow the pore pressure and the patch on one base, and turn its law into a line."""
     lanes = _lanes(block)
-    column, relief = details[COLUMN], details[RELIEF]
+    column = details[COLUMN]
+    relief = details[RELIEF]
     for lane in range(lanes):
         work[OVERBURDEN, lane] = work[HEAVIER, lane] * column - relief
     if sources[VARIES]:
-        source, blend = index(details[WATER_SOURCE]), details[WATER_BLEND]
-        head, by_head, by_ratio = details[HEAD], details[BY_HEAD], details[BY_RATIO]
-        patch, by_patch = index(details[PATCH]), details[BY_PATCH]
-        usual_pore, usual_size = details[NOMINAL_PORE], details[NOMINAL_PATCH]
+        source = index(details[WATER_SOURCE])
+        blend = details[WATER_BLEND]
+        head = details[HEAD]
+        by_head = details[BY_HEAD]
+        by_ratio = details[BY_RATIO]
+        patch = index(details[PATCH])
+        by_patch = details[BY_PATCH]
+        usual_pore = details[NOMINAL_PORE]
+        usual_size = details[NOMINAL_PATCH]
         for lane in range(lanes):
-            low, high = block[source, lane], block[source + ONE, lane]
+            low = block[source, lane]
+            high = block[source + ONE, lane]
             pore = max(head + low + blend * (high - low), float32(0.0))
             pore = pore * (by_head + by_ratio * work[HEAVIER, lane]) - usual_pore
             pressure = by_patch * (block[patch, lane] - usual_size)
@@ -214,8 +238,10 @@ def _particulars(sources: Array, details: Array, width: float, block: Array, wor
     if sources[LAW] == at.MOHR_COULOMB:
         return
     for further in range(intp(details[COUNT]) - 2):
-        source, blend = index(details[FURTHER + 2 * further]), details[FURTHER + 2 * further + 1]
+        source = index(details[FURTHER + 2 * further])
+        blend = details[FURTHER + 2 * further + 1]
         for lane in range(lanes):
-            low, high = block[source, lane], block[source + ONE, lane]
+            low = block[source, lane]
+            high = block[source + ONE, lane]
             work[TANGENT + 1 + further, lane] = low + blend * (high - low)
     estimates(intp(sources[LAW]), work, details[LEVEL], details[STRESS], details[LOG_STRESS])

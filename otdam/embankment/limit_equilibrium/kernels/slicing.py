@@ -30,35 +30,50 @@ def cut(section: Section, nodes: Array, count: int, crack: float, slices: Array)
     What lies under the floor is lifted onto it, and is left out where the floor is bare. A surface
     that this parts in two, or that meets a step, has no slices.
     """
-    strips, lines, slices = section.strips, section.lines, fixed(slices)
-    strip, n, count = uintp(0), uintp(0), uintp(count)
-    node, x, y = ONE, nodes[0, 0], nodes[1, 0]
+    strips = section.strips
+    lines = section.lines
+    slices = fixed(slices)
+    strip = uintp(0)
+    n = uintp(0)
+    count = uintp(count)
+    node = ONE
+    x = nodes[0, 0]
+    y = nodes[1, 0]
     if crack > 0.0:
         beyond, x, y = _below_crack(section, nodes, count, crack)
         node = uintp(beyond)
-    lift, ended = 0.0, False
+    lift = 0.0
+    ended = False
     while node < count and x + TOUCH < strips[len(strips) - 1, at.LEFT]:
         if nodes[0, node] - x <= TOUCH:
-            x, y, node = max(x, nodes[0, node]), nodes[1, node], node + ONE
+            x = max(x, nodes[0, node])
+            y = nodes[1, node]
+            node = node + ONE
             continue
         if n + count >= uintp(CAPACITY):
             return 0
         while strips[strip + ONE, at.LEFT] <= x + TOUCH:
             strip += ONE
-        left, right = strips[strip, at.LEFT], strips[strip + ONE, at.LEFT]
-        slope, first = (nodes[1, node] - y) / (nodes[0, node] - x), n
+        left = strips[strip, at.LEFT]
+        right = strips[strip + ONE, at.LEFT]
+        slope = (nodes[1, node] - y) / (nodes[0, node] - x)
+        first = n
         reach = min(nodes[0, node], right) - x
         line, width, lifted = _layer(section, strip, x - left, y, slope, reach)
-        base, incline = y, slope
+        base = y
+        incline = slope
         if lifted:
             incline = lines[line, at.SLOPE]
             base = lines[line, at.LEVEL] + incline * (x - left)
         bare = line == index(strips[strip, at.GROUND_LINE])
         if not bare and (ended or (n > 0 and abs(base - y - lift) > STEP)):
             return 0
-        slices[at.X, n], slices[at.Y, n] = x + 0.5 * width, base + 0.5 * incline * width
-        slices[at.WIDTH, n], slices[at.SIN, n] = width, -incline * width
-        x, y = x + width, y + slope * width
+        slices[at.X, n] = x + 0.5 * width
+        slices[at.Y, n] = base + 0.5 * incline * width
+        slices[at.WIDTH, n] = width
+        slices[at.SIN, n] = -incline * width
+        x = x + width
+        y = y + slope * width
         lift = base + incline * width - y
         if bare:
             ended = n > 0
@@ -66,21 +81,33 @@ def cut(section: Section, nodes: Array, count: int, crack: float, slices: Array)
         n += ONE
         if nodes[0, node] - x <= TOUCH and not lifted:
             # Most chords stay inside the layer of the one before, and need no search.
-            low, fall = lines[line, at.LEVEL], lines[line, at.SLOPE]
-            high, rise = lines[line + ONE, at.LEVEL], lines[line + ONE, at.SLOPE]
-            x, y, node = nodes[0, node], nodes[1, node], node + ONE
+            low = lines[line, at.LEVEL]
+            fall = lines[line, at.SLOPE]
+            high = lines[line + ONE, at.LEVEL]
+            rise = lines[line + ONE, at.SLOPE]
+            x = nodes[0, node]
+            y = nodes[1, node]
+            node = node + ONE
             while node < count:
-                ahead, level = nodes[0, node], nodes[1, node]
+                ahead = nodes[0, node]
+                level = nodes[1, node]
                 within = low + fall * (ahead - left) < level < high + rise * (ahead - left) - TOUCH
                 if not (within and x + TOUCH < ahead <= right):
                     break
-                slices[at.X, n], slices[at.Y, n] = 0.5 * (x + ahead), 0.5 * (y + level)
-                slices[at.WIDTH, n], slices[at.SIN, n] = ahead - x, y - level
-                x, y, node, n = ahead, level, node + ONE, n + ONE
+                slices[at.X, n] = 0.5 * (x + ahead)
+                slices[at.Y, n] = 0.5 * (y + level)
+                slices[at.WIDTH, n] = ahead - x
+                slices[at.SIN, n] = y - level
+                x = ahead
+                y = level
+                node = node + ONE
+                n = n + ONE
         soil = lines[line, at.SOIL]
         for i in range(first, n):
-            slices[at.STRIP, i], slices[at.LINE, i] = intp(strip), intp(line)
-            slices[at.MATERIAL, i], slices[at.RUN_END, i] = soil, intp(n)
+            slices[at.STRIP, i] = intp(strip)
+            slices[at.LINE, i] = intp(line)
+            slices[at.MATERIAL, i] = soil
+            slices[at.RUN_END, i] = intp(n)
             slices[at.LIFTED, i] = lifted
     for i in range(n):
         length = math.sqrt(slices[at.WIDTH, i] ** 2 + slices[at.SIN, i] ** 2)
@@ -94,9 +121,13 @@ def _below_crack(
     section: Section, nodes: Array, count: int, crack: float
 ) -> tuple[int, float, float]:
     """The next node and the point at which a polyline first gets ``crack`` deep."""
-    strips, lines, strip = section.strips, section.lines, 0
+    strips = section.strips
+    lines = section.lines
+    strip = 0
     for node in range(ONE, count):
-        x, y, end = nodes[0, node - ONE], nodes[1, node - ONE], nodes[0, node]
+        x = nodes[0, node - ONE]
+        y = nodes[1, node - ONE]
+        end = nodes[0, node]
         slope = (nodes[1, node] - y) / (end - x)
         while end - x > TOUCH:
             while strip < len(strips) - 2 and strips[strip + 1, at.LEFT] <= x + TOUCH:
@@ -108,7 +139,8 @@ def _below_crack(
             if max(depth, depth + gain * width) >= crack:
                 width = (crack - depth) / gain if depth < crack else 0.0
                 return node, x + width, y + slope * width
-            x, y = x + width, y + slope * width
+            x = x + width
+            y = y + slope * width
     return count, 0.0, 0.0
 
 
@@ -120,15 +152,19 @@ def _layer(
 
     Along a boundary, the upper layer counts. The last value says that it is under the floor.
     """
-    lines, ground = section.lines, index(section.strips[strip, at.GROUND_LINE])
+    lines = section.lines
+    ground = index(section.strips[strip, at.GROUND_LINE])
     floor = index(section.strips[strip, at.FLOOR_LINE])
-    line, lifted = floor, True
+    line = floor
+    lifted = True
     for upper in range(floor, ground):
         above = y - lines[upper, at.LEVEL] - lines[upper, at.SLOPE] * offset
         rise = slope - lines[upper, at.SLOPE]
         after = above + rise * width
         if above * after < 0.0 and min(abs(above), abs(after)) > TOUCH:
-            width, after = -above / rise, 0.0
+            width = -above / rise
+            after = 0.0
         if above + after >= -2.0 * TOUCH:
-            line, lifted = upper, False
+            line = upper
+            lifted = False
     return line, width, lifted

@@ -49,7 +49,8 @@ def open_face(network: Network, forcing: Forcing) -> Indices:
     not stand over it. Otherwise it is a cut through the foundation, and nothing crosses it.
     """
     y = network.mesh.nodes[:, 1]
-    left, right = network.left, network.right
+    left = network.left
+    right = network.right
     chain = [network.ground]
     if -np.inf < forcing.highest <= y[left[-1]]:
         chain.insert(0, left[:-1])

@@ -26,7 +26,8 @@ COARSE = (
 
 def of_flow(flow: Flow, forcing: Forcing) -> tuple[str, ...]:
     """The sentences that apply to one flow."""
-    network, boundary = flow.medium.network, flow.boundary
+    network = flow.medium.network
+    boundary = flow.boundary
     y = network.y
     reservoir = forcing.highest - network.datum
     cautions = {
@@ -66,7 +67,8 @@ def of_flow(flow: Flow, forcing: Forcing) -> tuple[str, ...]:
 
 
 def _is_pumped(flow: Flow) -> bool:
-    network, boundary = flow.medium.network, flow.boundary
+    network = flow.medium.network
+    boundary = flow.boundary
     y = network.y
     outlets = boundary.exposed.copy()
     outlets[network.ground] = True

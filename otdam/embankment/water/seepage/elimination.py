@@ -87,7 +87,9 @@ def order(edges: Indices, size: int) -> tuple[NDArray[np.int64], Pattern]:
 @kernel
 def solve(pattern: Pattern, matrix: Matrix, vector: Array) -> None:
     """Overwrite ``vector`` with the solution. Only the columns that a change reaches are redone."""
-    start, rows, factors = pattern.column_start, pattern.rows, matrix.factors
+    start = pattern.column_start
+    rows = pattern.rows
+    factors = matrix.factors
     for j in range(len(vector)):
         if _changed(pattern, matrix, j) or matrix.stale[j]:
             _eliminate(pattern, matrix, j)
@@ -117,7 +119,10 @@ def _changed(pattern: Pattern, matrix: Matrix, j: int) -> bool:
 @kernel
 def _eliminate(pattern: Pattern, matrix: Matrix, j: int) -> None:
     """Column ``j`` of the lower factor and row ``j`` of the upper one, which lie interleaved."""
-    start, rows, factors, work = pattern.column_start, pattern.rows, matrix.factors, matrix.work
+    start = pattern.column_start
+    rows = pattern.rows
+    factors = matrix.factors
+    work = matrix.work
     for p in range(start[j], start[j + 1]):
         work[2 * rows[p]] = matrix.entries[2 * p]
         work[2 * rows[p] + 1] = matrix.entries[2 * p + 1]

@@ -63,7 +63,8 @@ def _velocities(solution: SeepageSolution) -> Array:
 
 def _starts(solution: SeepageSolution, count: int) -> Array:
     """Points along the boundary with equal inflows between them."""
-    network, flow = solution.flow.medium.network, solution.flow
+    network = solution.flow.medium.network
+    flow = solution.flow
     inflow = np.maximum(flow.inflow, 0.0)
     if solution.time is not None and inflow.sum() < 0.5 * np.abs(np.minimum(flow.inflow, 0)).sum():
         return _along_table(solution, count)

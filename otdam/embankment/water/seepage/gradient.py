@@ -44,7 +44,8 @@ class Exit(NamedTuple):
 
 def exit_of(solution: SeepageSolution, depth: float) -> Exit:
     """The largest loss of head per metre on the way out of the downstream side."""
-    network, boundary = solution.flow.medium.network, solution.flow.boundary
+    network = solution.flow.medium.network
+    boundary = solution.flow.boundary
     normals = _normals(network, depth)
     outlets = np.isfinite(boundary.upper)
     is_open = outlets[normals.edges].all(axis=1) & ~boundary.upstream[normals.edges].all(axis=1)

@@ -31,7 +31,8 @@ class Locator:
     def __init__(self, mesh: Mesh) -> None:
         self.mesh = mesh
         self.corners = mesh.nodes[mesh.triangles]
-        self.origin, extent = mesh.nodes.min(axis=0), np.ptp(mesh.nodes, axis=0)
+        self.origin = mesh.nodes.min(axis=0)
+        extent = np.ptp(mesh.nodes, axis=0)
         self.step = np.sqrt(extent.prod() / len(mesh.triangles))
         self.shape = (extent / self.step).astype(np.int64) + 1
         x, y = (self.origin + self.step * np.indices(self.shape).reshape(2, -1).T).T
@@ -73,9 +74,12 @@ def _locate(
     for i in range(len(points)):
         best = -np.inf
         for t in members[starts[cells[i]] : starts[cells[i] + 1]]:
-            x0, y0 = corners[t, 0, 0] - points[i, 0], corners[t, 0, 1] - points[i, 1]
-            x1, y1 = corners[t, 1, 0] - points[i, 0], corners[t, 1, 1] - points[i, 1]
-            x2, y2 = corners[t, 2, 0] - points[i, 0], corners[t, 2, 1] - points[i, 1]
+            x0 = corners[t, 0, 0] - points[i, 0]
+            y0 = corners[t, 0, 1] - points[i, 1]
+            x1 = corners[t, 1, 0] - points[i, 0]
+            y1 = corners[t, 1, 1] - points[i, 1]
+            x2 = corners[t, 2, 0] - points[i, 0]
+            y2 = corners[t, 2, 1] - points[i, 1]
             w0 = x1 * y2 - x2 * y1
             w1 = x2 * y0 - x0 * y2
             w2 = x0 * y1 - x1 * y0
@@ -103,7 +107,8 @@ def zero_contour(mesh: Mesh, values: Array) -> Array:
     """(s, 2, 2) segments that part the nodes at or above zero from those below."""
     positive = values[mesh.triangles] >= 0
     crossed = positive != np.roll(positive, -1, axis=1)
-    a, b = mesh.triangles[crossed], np.roll(mesh.triangles, -1, axis=1)[crossed]
+    a = mesh.triangles[crossed]
+    b = np.roll(mesh.triangles, -1, axis=1)[crossed]
     share = (values[a] / (values[a] - values[b]))[:, None]
     return (mesh.nodes[a] + share * (mesh.nodes[b] - mesh.nodes[a])).reshape(-1, 2, 2)
 
@@ -121,7 +126,8 @@ def raise_to_contour(
             there = values[triangles[t, b]]
             if (here >= 0) != (there >= 0):
                 share = here / (here - there)
-                x0, y0 = x1, y1
+                x0 = x1
+                y0 = y1
                 x1 = corners[t, a, 0] + share * (corners[t, b, 0] - corners[t, a, 0])
                 y1 = corners[t, a, 1] + share * (corners[t, b, 1] - corners[t, a, 1])
         if np.isnan(x0):

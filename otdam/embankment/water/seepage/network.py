@@ -233,7 +233,8 @@ def _grading(
 def _faces(mesh: Mesh, geometry: Geometry) -> tuple[Indices, Indices, Indices]:
     """Walk the boundary clockwise from its lower left corner."""
     following = {int(b): int(a) for a, b in mesh.boundary_edges()}
-    ground, bottom = geometry.ground, geometry.bottom
+    ground = geometry.ground
+    bottom = geometry.bottom
     boundary = np.array(list(following))
     corners = [
         int(boundary[np.hypot(*(mesh.nodes[boundary] - corner).T).argmin()])

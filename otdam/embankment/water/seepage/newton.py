@@ -53,7 +53,9 @@ class Solver:
         )
 
     def _converges(self, conditions: Conditions, caution: Caution) -> bool:
-        equations, state, height = self.equations, self.state, self.network.height
+        equations = self.equations
+        state = self.state
+        height = self.network.height
         reach = np.full(len(state.head), np.inf)
         former = np.zeros(len(state.head))
         change = np.inf

@@ -118,7 +118,9 @@ def _with_storage(
 @functools.lru_cache(maxsize=32)
 def _skeleton(network: Network, curved: tuple[bool, ...]) -> tuple[Equations, Indices, Mask]:
     """The equations without their numbers, the link behind each end, and the nodes with suction."""
-    links, shares, y = network.links, network.shares, network.y
+    links = network.links
+    shares = network.shares
+    y = network.y
     curves = np.where(curved, 2 * np.cumsum(curved) - 2, SHARP)
     sill = y[links.ends].mean(axis=1)
     # Soil that holds no suction draws nothing from a drain: its links close at the drain's level.

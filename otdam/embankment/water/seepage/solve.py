@@ -110,7 +110,8 @@ class SeepageAnalysis:
 
     @cached_property
     def _forcing(self) -> Forcing:
-        rule, load = self.rule, self.load
+        rule = self.rule
+        load = self.load
         reservoir = -np.inf if load.reservoir_level is None else load.reservoir_level
         if isinstance(rule, TransientSeepage):
             reservoir = float(rule.reservoir.levels.max())
@@ -120,7 +121,8 @@ class SeepageAnalysis:
     def _described(
         self, flow: Flow, reservoir: float | None, time: float | None
     ) -> SeepageSolution:
-        network, boundary = self.network, flow.boundary
+        network = self.network
+        boundary = flow.boundary
         # Rain and given heads may feed some nodes, which takes nothing from what leaves at others.
         outflow = np.where(boundary.tail, -flow.inflow, np.maximum(-flow.inflow, 0.0))
         return SeepageSolution(
@@ -144,7 +146,8 @@ def _exit_point(flow: Flow, outflow: Array) -> tuple[float, float] | None:
 
     The outflow of the one and the suction of the other, as a flow, pass through zero there.
     """
-    network, equations = flow.medium.network, flow.medium.equations
+    network = flow.medium.network
+    equations = flow.medium.equations
     face = flow.boundary.exposed & ~flow.boundary.upstream
     seeping = np.flatnonzero(face & (outflow > 1e-6 * outflow.max()))
     if not len(seeping):

@@ -79,7 +79,8 @@ class March:
         return water
 
     def _take(self, step: Step) -> None:
-        equations, network = self.medium.equations, self.medium.network
+        equations = self.medium.equations
+        network = self.medium.network
         fresh = step.after_jump or not self._length
         share = 0.0 if fresh else step.length / (self._length + 2 * step.length)
         along = share * step.length * self._along
