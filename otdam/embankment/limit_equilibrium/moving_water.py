@@ -4,6 +4,7 @@ Slicing the starting circles takes far longer than a search, and only serves to 
 starts. So runs share the slices of a nearby state of water, and are refined under their own.
 """
 
+import copy
 import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Mapping
@@ -21,12 +22,13 @@ from otdam.embankment.limit_equilibrium.prepared_section import Finder, Prepared
 from otdam.embankment.limit_equilibrium.properties import Grids
 from otdam.embankment.limit_equilibrium.strips import lay_out
 from otdam.embankment.model import EmbankmentModel
+from otdam.embankment.water.state import SeepageState
 
 LEVELS = ("reservoir_level", "tailwater_level", "initial_level")
 LEVEL_STEP = 0.05
 """Runs share the slices of levels this share of the face apart."""
 MOST_SLICINGS = 32
-"""So many are kept, at some 5 MB each."""
+"""So many are kept, at some 5 MB each, or 10 MB if each run has its own seepage."""
 
 Levels = tuple[tuple[str, float], ...]
 
@@ -53,7 +55,7 @@ class MovingWater:
         if not model.water.hydrostatic:
             self._at_level = Ladder(self._on_strips, prepared.frame, model.dam.water_unit_weight)
         self._shared = functools.lru_cache(MOST_SLICINGS)(self._finder_at)
-        self._pressures = functools.lru_cache(MOST_SLICINGS)(self._pressures_at)
+        self._following = functools.lru_cache(MOST_SLICINGS)(self._following_at)
 
     def finders(self, values: Values, table: Array) -> Iterator[tuple[Finder, Indices, Array]]:
         """The runs in groups: their finder, their rows, and their part of the table."""
@@ -66,10 +68,26 @@ class MovingWater:
                 waters = [functools.partial(self._at_level, y) for y in given[0, rows].tolist()]
                 yield self._shared(levels).under(waters), rows, table[rows]
                 continue
-            for row in rows.tolist():
-                water = self.model.with_water(values, row, self.names).water
-                finder = self._refreshed(levels, self.strips.under(water))
-                yield finder, np.array([row]), table[row : row + 1]
+            for first in range(0, len(rows), screening.LANES):
+                some = rows[first : first + screening.LANES]
+                sections = list(self._solved(values, some))
+                waters = [functools.partial(sections.__getitem__, k) for k in range(len(some))]
+                finder = self._following(levels).under(waters)
+                yield finder, some, _with_pressures(table[some], sections)
+
+    def _solved(self, values: Values, rows: Indices) -> Iterator[at.Section]:
+        """Successive runs that differ in permeability alone are solved as one batch."""
+        own = self.model.water
+        assert isinstance(own, SeepageState)
+        others = [name for name in self.names if name not in own.analysis.permeability_names]
+        apart = np.diff(rows) > 1
+        for name in others:
+            apart |= np.diff(np.asarray(values[name])[rows]) != 0
+        for alike in np.split(rows, np.flatnonzero(apart) + 1):
+            water = self.model.with_water(values, alike[0], others).water
+            assert isinstance(water, SeepageState)
+            part = {name: values[name][alike[0] : alike[-1] + 1] for name in self.names}
+            yield from self.strips.under_each(water, water.analysis.steady_heads(part, len(alike)))
 
     def _rounded(self, levels: Array) -> Array:
         """On the same side of the crest, above which the whole section is submerged."""
@@ -95,24 +113,29 @@ class MovingWater:
         section = self._section_at(dict(levels))
         return self.finder_of(dataclasses.replace(self.prepared, section=section))
 
-    def _pressures_at(self, levels: Levels) -> tuple[Indices, Array]:
-        """For each shared slice, the nearest tabulated pressure, and the width that it acts on."""
-        pool = self._shared(levels).pool
-        used = int(pool.circles[-1, screening.STOP])
-        points = self.prepared.frame.world(pool.places[:used].astype(float))
-        nearest = KDTree(self.strips.points).query(points)[1]
-        laws = self.strips.laws[self.model.dam.material_at(self.strips.points)]
-        follows = (laws[:, at.HAS_RATIO] | laws[:, at.HAS_LINE]) == 0
-        widths = pool.loads[:used, screening.WIDTH] * follows[nearest]
-        return np.flatnonzero(~self.strips.on_top)[nearest], widths
-
-    def _refreshed(self, levels: Levels, section: at.Section) -> CircleFinder:
-        """The shared finder, with one run's own pore pressures on its slices."""
-        shared = self._shared(levels)
-        places, widths = self._pressures(levels)
-        excess = (section.tables[0] - shared.prepared.section.tables[0]).astype(np.float32)
-        loads = shared.pool.loads.copy()
-        loads[: len(widths), screening.WATER] -= excess[places] * widths
-        finder = shared.on(dataclasses.replace(self.prepared, section=section))
-        finder.pool = shared.pool._replace(loads=loads)
+    def _following_at(self, levels: Levels) -> CircleFinder:
+        """The shared finder, with each slice reading the nearest of its run's own pressures."""
+        finder = copy.copy(self._shared(levels))
+        pool = finder.pool
+        strips = self.strips
+        nearest = KDTree(strips.points).query(self.prepared.frame.world(pool.places))[1]
+        laws = strips.laws[self.model.dam.material_at(strips.points)]
+        follows = ((laws[:, at.HAS_RATIO] | laws[:, at.HAS_LINE]) == 0)[nearest]
+        places = np.flatnonzero(~strips.on_top)[nearest[follows]]
+        details = np.zeros((len(follows), screening.DETAIL_COLUMNS), np.float32)
+        details[: len(pool.details)] = pool.details
+        details[follows, screening.WATER_SOURCE] = self.grids.size + places
+        details[follows, screening.BY_HEAD] = 1.0
+        details[follows, screening.NOMINAL_PORE] = finder.prepared.section.tables[0, places]
+        sources = pool.sources.copy()
+        sources[follows, screening.VARIES] = True
+        finder.pool = pool._replace(sources=sources, details=details)  # type: ignore[arg-type]
         return finder
+
+
+def _with_pressures(table: Array, sections: list[at.Section]) -> Array:
+    """Each row, then its section's table of water, and a zero for the last entry to blend with."""
+    wider = np.zeros((len(table), table.shape[1] + sections[0].tables.size + 1))
+    wider[:, : table.shape[1]] = table
+    np.concatenate([each.tables for each in sections], out=wider[:, table.shape[1] : -1])
+    return wider

@@ -1,7 +1,7 @@
 """Cuts a dam and its water into the strips that the kernels slice."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -18,6 +18,7 @@ from otdam.embankment.section.materials import Material
 from otdam.embankment.section.pore_pressure import PiezometricLine
 from otdam.embankment.section.strength import LAWS
 from otdam.embankment.water.by_material import water_in, without_offset
+from otdam.embankment.water.seepage.heads import Heads
 from otdam.embankment.water.state import DrawdownState, WaterState
 
 PRESSURE_CELLS = 50
@@ -55,8 +56,36 @@ class Strips:
             table[self.on_top] = np.where(np.isfinite(level), level, -1.0)
             if len(self.points):
                 table[~self.on_top] = stage.pore_pressure(self.points)
-        ponds = np.array([_free_water(self.frame, stage, self.edges) for stage in stages])
+        datums = [float(_datum(self.frame, stage, stage.pore_pressure)) for stage in stages]
+        ponds = np.array(list(map(self._free_water, stages, datums)))
         return at.Section(self.strips, self.lines, tables, ponds, self.laws, self.grids)
+
+    def under_each(self, water: WaterState, heads: Heads) -> list[at.Section]:
+        """``under`` for several flows of seepage, which share the ponds of ``water``."""
+        runs = len(heads.head)
+        # The entries on top take any pressure, and then their levels.
+        nearby = np.maximum(np.cumsum(~self.on_top) - 1, 0)
+        tables = heads.pore_pressure(self.points).take(nearby, axis=1)
+        tables[:, self.on_top] = heads.phreatic_level(self.stations) - self.frame.origin[1]
+        datums = np.broadcast_to(_datum(self.frame, water, heads.pore_pressure), runs).tolist()
+        ponds = {datum: np.array([self._free_water(water, datum)]) for datum in set(datums)}
+        return [
+            at.Section(self.strips, self.lines, table[None], ponds[datum], self.laws, self.grids)
+            for table, datum in zip(tables, datums, strict=True)
+        ]
+
+    def _free_water(self, water: WaterState, datum: float) -> list[float]:
+        """A row of ``Section.water``."""
+        frame = self.frame
+        ponds = _ponds(frame, water)
+        edges = np.union1d(self.edges, [x for _, *ends in ponds for x in ends])
+        middles = (edges[1:] + edges[:-1]) / 2
+        level = water.pond_level(frame.world_x(middles)) - frame.origin[1]
+        ground = np.minimum(*np.interp([edges[:-1] + 1e-10, edges[1:] - 1e-10], *frame.ground.T))
+        loaded = np.abs(np.maximum(level, ground) - np.maximum(datum, ground)) > 1e-9
+        clear = edges[1:][loaded].max() + INSIDE if loaded.any() else -1.0
+        ponds += [(0.0, -2.0, -2.0)] * (2 - len(ponds))
+        return [water.unit_weight, datum, clear, *ponds[0], *ponds[1]]
 
 
 def lay_out(frame: Frame, water: WaterState, grids: Grids, at_shores: bool = True) -> Strips:
@@ -196,34 +225,25 @@ def _index(
     return np.array(strips), np.array(lines), np.concatenate(samples), np.array(on_top)
 
 
-def _free_water(frame: Frame, water: WaterState, edges: Array) -> list[float]:
-    """A row of ``Section.water``."""
-    ponds = [
+def _ponds(frame: Frame, water: WaterState) -> list[tuple[float, ...]]:
+    """Each as its local (level, start, stop)."""
+    return [
         (pond.level - frame.origin[1], *np.sort(frame.local_x([pond.start, pond.stop])))
         for pond in water.ponds
     ]
-    datum = _datum(frame, water, ponds)
-    edges = np.union1d(edges, [x for _, *ends in ponds for x in ends])
-    middles = (edges[1:] + edges[:-1]) / 2
-    level = water.pond_level(frame.world_x(middles)) - frame.origin[1]
-    ground = np.minimum(*np.interp([edges[:-1] + 1e-10, edges[1:] - 1e-10], *frame.ground.T))
-    loaded = np.abs(np.maximum(level, ground) - np.maximum(datum, ground)) > 1e-9
-    clear = edges[1:][loaded].max() + INSIDE if loaded.any() else -1.0
-    ponds += [(0.0, -2.0, -2.0)] * (2 - len(ponds))
-    return [water.unit_weight, datum, clear, *ponds[0], *ponds[1]]
 
 
-def _datum(frame: Frame, water: WaterState, ponds: list[tuple[float, ...]]) -> float:
+def _datum(frame: Frame, water: WaterState, pressure_at: Callable[[Array], Array]) -> Array:
     """The level of the water at the foot of the face, if it also stands in the soil.
 
     Its hydrostatic pressure is in equilibrium by itself. Leaving it out (buoyant weights and
     excess pore pressures) makes the factor of safety independent of the depth of submergence.
     """
-    for level, start, stop in ponds:
+    for level, start, stop in _ponds(frame, water):
         if stop >= frame.ground[-1, 0] - INSIDE:
             bed = frame.ground[frame.ground[:, 0] >= start]
             foot = bed[bed[:, 1].argmin()]
-            head = float(water.pore_pressure(frame.world(foot)[None])[0]) / water.unit_weight
-            if head > 0:
-                return level if foot[1] + head > level - 1e-3 else foot[1] + head
-    return -1.0
+            head = pressure_at(frame.world(foot)[None])[..., 0] / water.unit_weight
+            standing = np.where(foot[1] + head > level - 1e-3, level, foot[1] + head)
+            return np.where(head > 0, standing, -1.0)
+    return np.array(-1.0)

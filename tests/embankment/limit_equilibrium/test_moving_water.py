@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import otdam
 from otdam import LimitEquilibrium, LoadCase, RapidDrawdown, SteadySeepage
 from tests.embankment.water.flow_cases import dam_of, soil
 
@@ -42,3 +43,29 @@ def test_a_permeability_that_moves_the_critical_circle():
     factors = model.evaluate(values).outputs
     assert np.ptp(factors) > 0.5
     assert factors == pytest.approx(alone(model, values), rel=3e-3)
+
+
+def test_permeabilities_with_levels_that_repeat_and_a_tailwater():
+    model = LimitEquilibrium(BERM, LoadCase(15, 2, SEEPAGE))
+    values = {
+        "toe.permeability": np.array([1e-4, 1e-4, 1e-8, 1e-8, 1e-7, 1e-8]),
+        "reservoir_level": np.array([15, 15, 15, 9, 15.01, 15]),
+    }
+    factors = model.evaluate(values).outputs
+    assert factors == pytest.approx(alone(model, values), rel=3e-3)
+    backward = model.evaluate({name: value[::-1] for name, value in values.items()})
+    assert (backward.outputs == factors[::-1]).all()
+
+
+def test_a_field_of_permeability_gives_one_result_whatever_the_batches():
+    inputs = {
+        "toe.permeability": otdam.RandomField(otdam.lognormal(1e-6, cov=2), (20, 4)),
+        "core.permeability": otdam.lognormal(1e-7, cov=2),
+    }
+    problem = otdam.Problem(LimitEquilibrium(BERM, LoadCase(15, None, SEEPAGE)), inputs)
+    x = problem.sample(35, seed=0)
+    factors = problem.evaluate(x)
+    parts = [problem.evaluate(part) for part in np.split(x, [1, 4])]
+    assert (np.concatenate(parts) == factors).all()
+    solved = [problem.realise(point).solve().factor_of_safety for point in x[-3:]]
+    assert factors[-3:] == pytest.approx(solved, rel=3e-3)

@@ -64,7 +64,7 @@ def test_baker_and_leshchinsky_by_net_and_by_total_thrust(monkeypatch):
 
     assert least() == pytest.approx(case.published["Baker & Leshchinsky"]["spencer"], rel=0.01)
     # Slide2 inclines the whole thrust, the pond's share included, as otdam does with no datum.
-    monkeypatch.setattr(strips, "_datum", lambda *_: -1.0)
+    monkeypatch.setattr(strips, "_datum", lambda *_: np.array(-1.0))
     assert least() == pytest.approx(case.published["Slide2"]["spencer"], rel=0.01)
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otdam.core.arrays import Array, Indices, Mask
-from otdam.embankment.water.seepage.compiling import Offsets, kernel
+from otdam.embankment.water.seepage.compiling import Offsets, inner, kernel
 from otdam.embankment.water.seepage.elimination import Matrix
 
 SHARP = -1
@@ -68,6 +68,7 @@ class State(NamedTuple):
     """What follows from the heads. ``own`` is a node's spills and storage term together.
 
     ``inflow`` is what must enter a node from outside, and ``held`` whether a bound supplies it.
+    A node's ``step``, which follows its ``former`` one, may not exceed its ``reach``.
     """
 
     head: Array
@@ -79,17 +80,19 @@ class State(NamedTuple):
     inflow: Array
     held: Mask
     step: Array
+    former: Array
+    reach: Array
 
     @classmethod
     def on(cls, equations: Equations) -> "State":
         """Room for the state of these equations."""
         spill, slope = np.zeros((2, len(equations.sill)))
-        head, own, own_slope, capacity, inflow, step = np.zeros((6, len(equations.y)))
+        head, own, own_slope, capacity, inflow, *steps = np.zeros((8, len(equations.y)))
         held = np.zeros(len(head), dtype=bool)
-        return cls(head, spill, slope, own, own_slope, capacity, inflow, held, step)
+        return cls(head, spill, slope, own, own_slope, capacity, inflow, held, *steps)
 
 
-@kernel
+@inner
 def _curve(equations: Equations, curve: int, pressure: float) -> tuple[float, float]:
     """A curve's integral from the dry end up to a pressure head, and its value there."""
     if curve == SHARP:
@@ -106,7 +109,7 @@ def _curve(equations: Equations, curve: int, pressure: float) -> tuple[float, fl
     return tables[curve, row, INTEGRAL] + wetter * (value + 0.5 * rise), value + rise
 
 
-@kernel
+@inner
 def _water(equations: Equations, node: int, head: float) -> tuple[float, float]:
     """The water that a node holds, in m², and its derivative."""
     pressure = head - equations.y[node]
@@ -130,7 +133,7 @@ def stored(equations: Equations, head: Array, water: Array) -> None:
         water[node] = _water(equations, node, head[node])[0]
 
 
-@kernel
+@inner
 def _place(equations: Equations, rate: float, state: State, node: int, head: float) -> None:
     """Give a node a head, and with it its spills."""
     own = 0.0
@@ -153,14 +156,15 @@ def _place(equations: Equations, rate: float, state: State, node: int, head: flo
     state.own_slope[node] = own_slope
 
 
-@kernel
-def place(equations: Equations, rate: float, state: State, head: Array) -> None:
-    """Give every node its head."""
+@inner
+def place(equations: Equations, conditions: Conditions, state: State, head: Array) -> None:
+    """Give every node its head, within its bounds."""
     for node in range(len(head)):
-        _place(equations, rate, state, node, head[node])
+        allowed = max(min(head[node], conditions.ceiling), conditions.lower[node])
+        _place(equations, conditions.rate, state, node, min(allowed, conditions.upper[node]))
 
 
-@kernel
+@inner
 def _inflow(equations: Equations, conditions: Conditions, state: State, node: int) -> float:
     # Link by link, so that rounding moves water about but makes none.
     inflow = -conditions.source[node]
@@ -171,7 +175,7 @@ def _inflow(equations: Equations, conditions: Conditions, state: State, node: in
     return inflow
 
 
-@kernel
+@inner
 def balance(equations: Equations, conditions: Conditions, state: State) -> float:
     """Fill in ``inflow`` and ``held``.
 
@@ -196,7 +200,7 @@ def balance(equations: Equations, conditions: Conditions, state: State) -> float
     return imbalance / exchange
 
 
-@kernel
+@inner
 def linearise(equations: Equations, state: State, matrix: Matrix) -> None:
     """The derivatives of the balances of the free nodes, and in ``step`` their right-hand side."""
     for node in range(len(state.head)):
@@ -216,7 +220,7 @@ def linearise(equations: Equations, state: State, matrix: Matrix) -> None:
         state.step[node] = -state.inflow[node]
 
 
-@kernel
+@inner
 def _move(
     equations: Equations,
     conditions: Conditions,
@@ -250,27 +254,25 @@ def _move(
             return
 
 
-@kernel
-def advance(
-    equations: Equations, conditions: Conditions, state: State, keep: float, reach: Array
-) -> float:
+@inner
+def advance(equations: Equations, conditions: Conditions, state: State, keep: float) -> float:
     """Take Newton's step in ``own``, which crosses the sills far better than the head.
 
-    A node keeps at least the share ``keep`` of it, and its head moves by at most its ``reach``.
-    Leaves the changes of head in ``step``, and returns the largest.
+    A node keeps at least the share ``keep`` of it. Leaves the changes of head in ``step``, and
+    returns the largest.
     """
     largest = 0.0
     for node in range(len(state.head)):
         before = state.head[node]
         change = max(state.step[node] * state.own_slope[node], (keep - 1.0) * abs(state.own[node]))
         if change != 0.0:
-            _move(equations, conditions, state, node, change, reach[node])
+            _move(equations, conditions, state, node, change, state.reach[node])
         state.step[node] = state.head[node] - before
         largest = max(largest, abs(state.step[node]))
     return largest
 
 
-@kernel
+@inner
 def relax(equations: Equations, conditions: Conditions, state: State) -> None:
     """Balance the nodes one by one from the top down, the way that water trickles."""
     for node in equations.downward:

@@ -10,7 +10,9 @@ from otdam.core.compiler import Compiler
 Offsets = NDArray[np.uint32]
 """Unsigned, so that Numba drops its test for an index that counts from the end."""
 
-kernel = Compiler([Path(__file__).parent]).kernel
+_COMPILER = Compiler([Path(__file__).parent])
+kernel = _COMPILER.kernel
+inner = _COMPILER.inner
 
 
 def offsets(values: ArrayLike) -> Offsets:

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from otdam.core.arrays import Array, Indices, Mask
-from otdam.embankment.water.seepage.compiling import Offsets, kernel, offsets
+from otdam.embankment.water.seepage.compiling import Offsets, inner, kernel, offsets
 
 
 class Pattern(NamedTuple):
@@ -106,7 +106,7 @@ def solve(pattern: Pattern, matrix: Matrix, vector: Array) -> None:
         vector[j] = value / matrix.pivots[j]
 
 
-@kernel
+@inner
 def _changed(pattern: Pattern, matrix: Matrix, j: int) -> bool:
     changed = matrix.slack[j] != matrix.former_slack[j]
     matrix.former_slack[j] = matrix.slack[j]
@@ -116,7 +116,7 @@ def _changed(pattern: Pattern, matrix: Matrix, j: int) -> bool:
     return changed
 
 
-@kernel
+@inner
 def _eliminate(pattern: Pattern, matrix: Matrix, j: int) -> None:
     """Column ``j`` of the lower factor and row ``j`` of the upper one, which lie interleaved."""
     start = pattern.column_start

@@ -8,7 +8,7 @@ import shapely
 
 from otdam.core.arrays import Array, Indices
 from otdam.embankment.meshing import Mesh
-from otdam.embankment.water.seepage.compiling import kernel
+from otdam.embankment.water.seepage.compiling import inner, kernel
 
 
 class Probes(NamedTuple):
@@ -19,10 +19,11 @@ class Probes(NamedTuple):
     weights: Array
 
     def __call__(self, values: Array) -> Array:
-        """Nodal values at the points."""
-        found = np.empty(len(self.corners))
-        _interpolate(self.corners, self.weights, values, found)
-        return found
+        """(..., nodes) values at the points."""
+        rows = values.reshape(-1, values.shape[-1])
+        found = np.empty((len(rows), len(self.corners)))
+        _interpolate(self.corners, self.weights, rows, found)
+        return found.reshape(*values.shape[:-1], len(self.corners))
 
 
 class Locator:
@@ -97,10 +98,12 @@ def _locate(
 
 @kernel
 def _interpolate(corners: Indices, weights: Array, values: Array, found: Array) -> None:
-    for i in range(len(found)):
-        found[i] = 0.0
-        for j in range(3):
-            found[i] += weights[i, j] * values[corners[i, j]]
+    for row in range(len(found)):
+        for i in range(len(corners)):
+            value = 0.0
+            for j in range(3):
+                value += weights[i, j] * values[row, corners[i, j]]
+            found[row, i] = value
 
 
 def zero_contour(mesh: Mesh, values: Array) -> Array:
@@ -117,7 +120,15 @@ def zero_contour(mesh: Mesh, values: Array) -> Array:
 def raise_to_contour(
     corners: Array, triangles: Indices, values: Array, x: Array, level: Array
 ) -> None:
-    """Raise ``level`` at each of the sorted x to the highest place at which the values are zero."""
+    """Raise each row of ``level``, at the sorted x, to where that of the values is last zero."""
+    for row in range(len(level)):
+        _raise_to_contour(corners, triangles, values[row], x, level[row])
+
+
+@inner
+def _raise_to_contour(
+    corners: Array, triangles: Indices, values: Array, x: Array, level: Array
+) -> None:
     for t in range(len(triangles)):
         x0 = y0 = x1 = y1 = np.nan
         for a in range(3):
@@ -136,12 +147,13 @@ def raise_to_contour(
             x0, y0, x1, y1 = x1, y1, x0, y0
         i = _first_above(x, x0 - 1e-9)
         while i < len(x) and x[i] <= x1 + 1e-9:
-            along: float = min(max((x[i] - x0) / max(x1 - x0, 1e-12), 0.0), 1.0)
-            level[i] = max(level[i], y0 + along * (y1 - y0))
+            along = float((x[i] - x0) / max(x1 - x0, 1e-12))
+            height = y0 + min(max(along, 0.0), 1.0) * (y1 - y0)
+            level[i] = max(level[i], height)
             i += 1
 
 
-@kernel
+@inner
 def _first_above(x: Array, value: float) -> int:
     """``np.searchsorted``, which takes seconds to compile."""
     low = 0

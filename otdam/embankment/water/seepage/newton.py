@@ -1,13 +1,14 @@
 """Newton's method for the heads of a network."""
 
+import math
 from typing import NamedTuple
-
-import numpy as np
 
 from otdam.core.arrays import Array
 from otdam.core.errors import ModelError
 from otdam.embankment.water.seepage import balance, elimination
-from otdam.embankment.water.seepage.balance import Conditions, State
+from otdam.embankment.water.seepage.balance import Conditions, Equations, State
+from otdam.embankment.water.seepage.compiling import inner, kernel
+from otdam.embankment.water.seepage.elimination import Matrix, Pattern
 from otdam.embankment.water.seepage.soils import Medium
 
 MOST_ITERATIONS = 120
@@ -37,46 +38,63 @@ class Solver:
         self.equations = medium.equations
         self.network = medium.network
         self.state = State.on(medium.equations)
-        self.matrix = elimination.Matrix.on(medium.network.pattern)
+        self.matrix = Matrix.on(medium.network.pattern)
         self.iterations = 0
 
     def solve(self, conditions: Conditions, start: Array) -> State:
         """The state in balance, which the next call overwrites."""
-        start = np.clip(np.minimum(start, conditions.ceiling), conditions.lower, conditions.upper)
+        network = self.network
+        system = _System(self.equations, network.pattern, self.matrix, self.state, network.height)
         for caution in ATTEMPTS:
-            balance.place(self.equations, conditions.rate, self.state, start)
-            if self._converges(conditions, caution):
+            iterations = _iterate(system, conditions, start, caution, MOST_ITERATIONS)
+            self.iterations += iterations
+            if iterations < MOST_ITERATIONS:
                 return self.state
         raise ModelError(
             "Seepage did not converge: check that the water that is given can leave the section, "
             "or try another number of elements."
         )
 
-    def _converges(self, conditions: Conditions, caution: Caution) -> bool:
-        equations = self.equations
-        state = self.state
-        height = self.network.height
-        reach = np.full(len(state.head), np.inf)
-        former = np.zeros(len(state.head))
-        change = np.inf
-        for iteration in range(MOST_ITERATIONS):
-            balance.relax(equations, conditions, state)
-            imbalance = balance.balance(equations, conditions, state)
-            if change < LAST_CHANGE * height and imbalance < IMBALANCE:
-                return True
-            self.iterations += 1
-            balance.linearise(equations, state, self.matrix)
-            elimination.solve(self.network.pattern, self.matrix, state.step)
-            change = balance.advance(equations, conditions, state, caution.keep, reach)
-            if iteration >= _FREE_STEPS:
-                reach = np.maximum(
-                    _next_reach(reach, state.step, former, caution), _LEAST_REACH * height
-                )
-                former = state.step.copy()
-        return False
+
+class _System(NamedTuple):
+    equations: Equations
+    pattern: Pattern
+    matrix: Matrix
+    state: State
+    height: float
 
 
-def _next_reach(reach: Array, step: Array, former: Array, caution: Caution) -> Array:
-    """Full steps can cycle while a hollow fills and spills: rein in a node that turns back."""
-    swing = np.minimum(reach, np.maximum(np.abs(step), np.abs(former)))
-    return np.where(step * former < 0, swing / 2, reach * caution.growth)
+@kernel
+def _iterate(
+    system: _System, conditions: Conditions, start: Array, caution: Caution, most: int
+) -> int:
+    """The number of iterations, which is ``most`` if they do not converge."""
+    equations, pattern, matrix, state, height = system
+    balance.place(equations, conditions, state, start)
+    for node in range(len(start)):
+        state.reach[node] = math.inf
+        state.former[node] = 0.0
+    change = math.inf
+    for iteration in range(most):
+        balance.relax(equations, conditions, state)
+        imbalance = balance.balance(equations, conditions, state)
+        if change < LAST_CHANGE * height and imbalance < IMBALANCE:
+            return iteration
+        balance.linearise(equations, state, matrix)
+        elimination.solve(pattern, matrix, state.step)
+        change = balance.advance(equations, conditions, state, caution.keep)
+        if iteration >= _FREE_STEPS:
+            _rein_in(state, caution.growth, _LEAST_REACH * height)
+    return most
+
+
+@inner
+def _rein_in(state: State, growth: float, least: float) -> None:
+    """Full steps can cycle while a hollow fills and spills: hold a node that turns back."""
+    for node in range(len(state.step)):
+        step = state.step[node]
+        former = state.former[node]
+        swing = min(state.reach[node], max(abs(step), abs(former)))
+        reach = swing / 2 if step * former < 0 else state.reach[node] * growth
+        state.reach[node] = max(reach, least)
+        state.former[node] = step

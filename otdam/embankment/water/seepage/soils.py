@@ -23,6 +23,9 @@ MOST_SUCTION = 1000.0
 """In m. Soil is not dried any further."""
 KNOTS = 400
 
+Permeabilities = Mapping[int, Array | Field]
+"""What takes the place of some soils' own, by position: a number or a realisation for each run."""
+
 
 class SeepageSoil(NamedTuple):
     """What seepage reads of a material."""
@@ -62,9 +65,8 @@ def medium_of(
     transient: bool = False,
 ) -> Medium:
     """``fields`` has one realisation of the permeability of some materials, by position."""
-    curved = tuple(soil.retention is not None for soil in soils)
-    equations, link, sucking = _skeleton(network, curved)
-    conductance = _conductances(network, soils, fields or {})[link]
+    equations, _, sucking = _skeleton(network, _curved(soils))
+    conductance = conductances(network, soils, fields or {}, 1)[0]
     sills = np.where(conductance > 0, equations.sill, np.inf)
     floor = np.minimum.reduceat(sills, equations.start[:-1])
     tables = [_tables(soil.retention) for soil in soils if soil.retention]
@@ -81,18 +83,39 @@ def medium_of(
     return Medium(network, equations, np.where(sucking, network.y - MOST_SUCTION, floor), sucking)
 
 
-def _conductances(
-    network: Network, soils: tuple[SeepageSoil, ...], fields: Mapping[int, Field]
+def conductances(
+    network: Network, soils: tuple[SeepageSoil, ...], given: Permeabilities, runs: int
 ) -> Array:
+    """``Equations.conductance``, with a row for each run."""
     links = network.links
-    permeability = np.array([soil.permeability for soil in soils])[links.material]
-    for material, field in fields.items():
-        permeability[links.material == material] = field.at(points_in(network, material))[:, 0]
-    permeability = np.maximum(permeability, LEAST_RATIO * permeability.max())
+    permeability = nominal(soils, given, runs).take(links.material, axis=1)
+    for material, source in given.items():
+        if not isinstance(source, np.ndarray):
+            points = points_in(network, material)
+            permeability[:, links.material == material] = _each(source, points)
+    np.maximum(permeability, LEAST_RATIO * permeability.max(axis=1)[:, None], out=permeability)
     upright = links.upright / np.array([soil.anisotropy for soil in soils])[links.material]
     shape = links.across + upright
     # An obtuse triangle can make a conductance negative, which would let water run uphill.
-    return permeability * np.where(shape > 1e-9 * (abs(links.across) + abs(upright)), shape, 0.0)
+    permeability *= np.where(shape > 1e-9 * (abs(links.across) + abs(upright)), shape, 0.0)
+    return permeability.take(_skeleton(network, _curved(soils))[1], axis=1)
+
+
+def nominal(soils: tuple[SeepageSoil, ...], given: Permeabilities, runs: int) -> Array:
+    """The (runs, soils) permeabilities, with a field at its mean."""
+    numbers = np.tile([float(soil.permeability) for soil in soils], (runs, 1))
+    for material, source in given.items():
+        numbers[:, material] = source if isinstance(source, np.ndarray) else source.mean
+    return numbers
+
+
+def _each(field: Field, points: Array) -> Array:
+    """A row for each realisation. One product for them all would round with their number."""
+    return np.array([field[run : run + 1].at(points)[:, 0] for run in range(len(field))])
+
+
+def _curved(soils: tuple[SeepageSoil, ...]) -> tuple[bool, ...]:
+    return tuple(soil.retention is not None for soil in soils)
 
 
 @functools.lru_cache(maxsize=64)

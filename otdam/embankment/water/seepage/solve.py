@@ -10,16 +10,17 @@ from otdam.core import checks
 from otdam.core.arrays import Array, frozen
 from otdam.core.errors import InputError
 from otdam.core.load import LoadCase
-from otdam.core.model import Field
+from otdam.core.model import Field, Values
 from otdam.embankment.section.dam import EmbankmentDam
 from otdam.embankment.water.ponds import find_ponds
 from otdam.embankment.water.seepage import cautions
 from otdam.embankment.water.seepage.boundary import Forcing
+from otdam.embankment.water.seepage.heads import Heads
 from otdam.embankment.water.seepage.network import Network, network_of
 from otdam.embankment.water.seepage.result import SeepageSolution
 from otdam.embankment.water.seepage.rules import SeepageRule, SteadySeepage, TransientSeepage
 from otdam.embankment.water.seepage.soils import SeepageSoil
-from otdam.embankment.water.seepage.steady import Flow, steady_flow
+from otdam.embankment.water.seepage.steady import Flow, steady_flow, steady_flows
 from otdam.embankment.water.seepage.transient import March
 
 
@@ -70,11 +71,16 @@ class SeepageAnalysis:
         """The mesh, which is shared with other analyses of the same section."""
         return network_of(self.dam, self.rule)
 
+    @property
+    def permeability_names(self) -> dict[str, int]:
+        """The parameter of each material's permeability, with the material's position."""
+        return {f"{soil.name}.permeability": k for k, soil in enumerate(self.dam.materials)}
+
     @cached_property
     def permeability_fields(self) -> dict[int, Field]:
         """By the position of their material."""
-        names = [f"{material.name}.permeability" for material in self.dam.materials]
-        return {i: self.fields[name] for i, name in enumerate(names) if name in self.fields}
+        places = self.permeability_names
+        return {places[name]: self.fields[name] for name in places if name in self.fields}
 
     @cached_property
     def is_coarse(self) -> bool:
@@ -91,6 +97,13 @@ class SeepageAnalysis:
             return found
         flow = steady_flow(self.network, self._soils, self.permeability_fields, self._forcing)
         return self._described(flow, self.load.reservoir_level, None)
+
+    def steady_heads(self, values: Values, runs: int) -> Heads:
+        """The heads of a batch, from whose ``values`` only the permeabilities are read."""
+        drawn = {k: values[name] for name, k in self.permeability_names.items() if name in values}
+        given = {**self.permeability_fields, **drawn}
+        flows = steady_flows(self.network, self._soils, given, self._forcing, runs)
+        return self._heads(flows, self.load.reservoir_level)
 
     def solutions(self, times: Array) -> Iterator[SeepageSolution]:
         """The transient flow at each of the sorted times."""
@@ -118,6 +131,11 @@ class SeepageAnalysis:
         tailwater = -np.inf if load.tailwater_level is None else load.tailwater_level
         return Forcing(reservoir, tailwater, reservoir, tuple(rule.boundaries), rule.rain or 0.0)
 
+    def _heads(self, flow: Flow, reservoir: float | None) -> Heads:
+        ponds = find_ponds(self.dam.ground, reservoir, self.load.tailwater_level)
+        drains = tuple(map(frozen, self.rule.drains))
+        return Heads(self.dam, ponds, drains, self.network.mesh, frozen(_elevations(flow)))
+
     def _described(
         self, flow: Flow, reservoir: float | None, time: float | None
     ) -> SeepageSolution:
@@ -126,11 +144,7 @@ class SeepageAnalysis:
         # Rain and given heads may feed some nodes, which takes nothing from what leaves at others.
         outflow = np.where(boundary.tail, -flow.inflow, np.maximum(-flow.inflow, 0.0))
         return SeepageSolution(
-            self.dam,
-            find_ponds(self.dam.ground, reservoir, self.load.tailwater_level),
-            tuple(map(frozen, self.rule.drains)),
-            network.mesh,
-            frozen(_heads(flow)),
+            **vars(self._heads(flow, reservoir)),
             discharge=float(outflow[~boundary.upstream].sum()),
             drain_discharge=float(outflow[network.drained & ~boundary.fed].sum()),
             exit_point=_exit_point(flow, outflow),
@@ -163,8 +177,8 @@ def _exit_point(flow: Flow, outflow: Array) -> tuple[float, float] | None:
     return float(point[0]), float(point[1])
 
 
-def _heads(flow: Flow) -> Array:
-    """As elevations. A dry node on the bottom or on a drain is put just under zero pressure."""
+def _elevations(flow: Flow) -> Array:
+    """Of the heads. A dry node on the bottom or on a drain is put just under zero pressure."""
     network = flow.medium.network
     idle = network.drained & (flow.inflow >= 0) & (flow.head <= network.y)
     dry = idle | (flow.head <= flow.medium.floor + 1e-6 * network.height) & ~flow.boundary.fed

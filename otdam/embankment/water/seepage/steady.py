@@ -1,6 +1,7 @@
 """Steady flow, started from that of a similar case which depends on the inputs alone."""
 
 import functools
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -15,7 +16,14 @@ from otdam.embankment.water.seepage.boundary import Boundary, Forcing, boundary_
 from otdam.embankment.water.seepage.network import RUNG, Network
 from otdam.embankment.water.seepage.newton import Solver
 from otdam.embankment.water.seepage.rules import FixedHead
-from otdam.embankment.water.seepage.soils import Medium, SeepageSoil, medium_of
+from otdam.embankment.water.seepage.soils import (
+    Medium,
+    Permeabilities,
+    SeepageSoil,
+    conductances,
+    medium_of,
+    nominal,
+)
 
 _ANCHORS = 20
 """Levels, over the height of the section, whose flows serve as starting points."""
@@ -53,6 +61,36 @@ def steady_flow(
     return _solved(medium_of(network, soils, fields), forcing, start)
 
 
+def steady_flows(
+    network: Network,
+    soils: tuple[SeepageSoil, ...],
+    given: Permeabilities,
+    forcing: Forcing,
+    runs: int,
+) -> Flow:
+    """``steady_flow`` for runs that differ in permeability alone, with a row for each run."""
+    medium = medium_of(network, soils)
+    boundary = boundary_of(medium, forcing)
+    conditions = _conditions(network, forcing, boundary)
+    solver = Solver(medium)
+    own = solver.equations.conductance
+    head, inflow = np.empty((2, runs, len(network.y)))
+    former = None
+    numbers = nominal(soils, given, runs).tolist()
+    for run, conductance in enumerate(conductances(network, soils, given, runs)):
+        pairs = zip(soils, numbers[run], strict=True)
+        drawn = tuple(soil._replace(permeability=number) for soil, number in pairs)
+        # The runs of a gradient mostly repeat the water of the one before.
+        if drawn != former or not np.array_equal(conductance, own):
+            own[:] = conductance
+            start = _anchor(network, *_rounded(network, drawn, forcing))
+            solver.solve(conditions, _flooded(network, boundary) if start is None else start)
+        former = drawn
+        head[run] = solver.state.head
+        inflow[run] = exchange(solver.state, boundary)
+    return Flow(medium, boundary, head, inflow, solver.iterations)
+
+
 @functools.lru_cache(maxsize=16)
 def _uniform_flow(network: Network, soils: tuple[SeepageSoil, ...], forcing: Forcing) -> Flow:
     start = _anchor(network, *_rounded(network, soils, forcing))
@@ -61,13 +99,21 @@ def _uniform_flow(network: Network, soils: tuple[SeepageSoil, ...], forcing: For
 
 def _solved(medium: Medium, forcing: Forcing, start: Array | None = None) -> Flow:
     boundary = boundary_of(medium, forcing)
-    highest = ceiling(medium.network, forcing, boundary.top)
-    if start is None:
-        start = np.full(len(medium.floor), max(boundary.top, medium.network.height))
     solver = Solver(medium)
-    conditions = Conditions(boundary.lower, boundary.upper, boundary.source, 0.0, highest)
-    state = solver.solve(conditions, start)
+    if start is None:
+        start = _flooded(medium.network, boundary)
+    state = solver.solve(_conditions(medium.network, forcing, boundary), start)
     return Flow(medium, boundary, state.head.copy(), exchange(state, boundary), solver.iterations)
+
+
+def _conditions(network: Network, forcing: Forcing, boundary: Boundary) -> Conditions:
+    highest = ceiling(network, forcing, boundary.top)
+    return Conditions(boundary.lower, boundary.upper, boundary.source, 0.0, highest)
+
+
+def _flooded(network: Network, boundary: Boundary) -> Array:
+    """The start when there is no better one."""
+    return np.full(len(network.y), max(boundary.top, network.height))
 
 
 @functools.lru_cache(maxsize=512)
@@ -86,7 +132,7 @@ def _rounded(
     step = network.height / _ANCHORS
 
     def level(value: float) -> float:
-        return float(step * np.ceil(value / step))
+        return step * math.ceil(value / step) if value > -math.inf else value
 
     near = tuple(
         SeepageSoil(
@@ -123,4 +169,4 @@ def _power(value: float, base: float) -> float:
     """The nearest power of a base, with the value's sign."""
     if not value:
         return 0.0
-    return float(np.sign(value) * base ** np.round(np.log(abs(value)) / np.log(base)))
+    return math.copysign(base ** round(math.log(abs(value), base)), value)
