@@ -158,7 +158,8 @@ class Expansion:
 
 
 def _product(mean: Array | None, matrix: Array, coordinates: Array) -> Array:
-    scores = matrix @ coordinates.T
+    # A row cut from a batch may be strided, and BLAS would then round it differently.
+    scores = matrix @ np.ascontiguousarray(coordinates).T
     if mean is not None:
         scores += mean[:, None]
     return scores
