@@ -1,4 +1,4 @@
-"""What a model may ask about the circumstances of its run."""
+"""What a model or a store may ask about the circumstances of a run."""
 
 import contextlib
 import functools
@@ -7,6 +7,8 @@ import os
 import threading
 import time
 from collections.abc import Iterator
+from contextvars import ContextVar
+from pathlib import Path
 
 import psutil
 
@@ -23,6 +25,7 @@ class _Worker(threading.local):
 
 
 _local = _Worker()
+_visited: ContextVar[set[Path] | None] = ContextVar("visited_stores", default=None)
 
 
 def is_failed_run(flag: Flag) -> bool:
@@ -49,6 +52,27 @@ def in_worker() -> bool:
 def abandoned() -> bool:
     """Whether nobody waits for this run any more, because the study was interrupted."""
     return _local.stop is not None and _local.stop.is_set()
+
+
+@contextlib.contextmanager
+def one_study() -> Iterator[None]:
+    """Mark the span of a study. One that another study runs counts as part of that one."""
+    outer = _visited.get()
+    before = _visited.set(set() if outer is None else outer)
+    try:
+        yield
+    finally:
+        _visited.reset(before)
+
+
+def is_first_visit(store: Path) -> bool:
+    """Whether the study under way opens this store for the first time."""
+    visited = _visited.get()
+    if visited is None:
+        return True
+    first = store not in visited
+    visited.add(store)
+    return first
 
 
 @functools.cache

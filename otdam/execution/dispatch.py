@@ -96,9 +96,8 @@ class Dispatcher:
             work.append(item)
             self._piece_runs = len(item[1])
             runs += self._piece_runs
-            if (runs + self._piece_runs) * self._run_seconds > self._workers.task_seconds or len(
-                work
-            ) == MAX_PIECES:
+            with_another = (runs + self._piece_runs) * self._run_seconds
+            if with_another > self._workers.task_seconds or len(work) == MAX_PIECES:
                 break
         if work:
             ticket = _Ticket(work, queue)

@@ -104,7 +104,8 @@ def replace_pickle(node: ElementTree.Element, data: bytes) -> None:
     node.set("size", str(len(text)))
     for index, byte in enumerate(text):
         item = ElementTree.SubElement(node, tag, index=str(index))
-        item.text, item.tail = str(byte), "\n"  # OpenTURNS' reader expects the line breaks.
+        item.text = str(byte)
+        item.tail = "\n"  # OpenTURNS' reader expects the line breaks.
 
 
 def _watch(action: Callable[[], object], name: str) -> list[tuple[object, object]]:

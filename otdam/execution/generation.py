@@ -17,20 +17,44 @@ from otdam.execution.protocols import Rows, Runnable
 from otdam.execution.recheck import OrderedRuns
 from otdam.execution.store import KEY_BYTES, WITNESS, Store, StoredBatch, StoredModel
 
+# What a generation's record holds beside the parts of the fingerprint.
+SERIAL = "#serial"
+ADOPTED = "#adopted"
+
 
 class Generation:
-    """Runs that stand or fall together. ``models`` has a row for each of their policies.
+    """Runs that stand or fall together.
 
     A run that was counted as a failure stands only under the ``policy`` that counted it.
+
+    Attributes
+    ----------
+    own
+        A row of the store for each of the policies under which they were made.
+    earlier
+        The row of an earlier release, if some of them are from one. Its identity cannot be
+        compared with today's.
     """
 
-    def __init__(self, store: Store, models: list[StoredModel], policy: str) -> None:
-        self.models = models
-        self.finite_only = False
+    def __init__(
+        self, store: Store, policy: str, own: list[StoredModel], earlier: StoredModel | None = None
+    ) -> None:
+        self.own = own
+        self.earlier = earlier
+        self._finite_only = False
         self._store = store
         self._policy = policy
         self._extents: dict[tuple[int, str], tuple[int, int]] = {}
         self._points: dict[bytes, tuple[Evaluation, int]] | None = None
+
+    @property
+    def unadopted(self) -> bool:
+        """Whether these are runs of an earlier release that no fingerprint has taken yet."""
+        return self.earlier is not None and not self.own
+
+    @property
+    def _models(self) -> list[StoredModel]:
+        return [self.earlier, *self.own] if self.earlier else self.own
 
     def with_points(self) -> OrderedRuns | None:
         """The usable runs whose inputs were kept, so that they can be made again."""
@@ -47,7 +71,7 @@ class Generation:
 
     def has_rows(self, population: str) -> bool:
         """Whether it holds any run of a population."""
-        return any(self._extent(model, population)[0] for model in self.models)
+        return any(self._extent(model, population)[0] for model in self._models)
 
     def has_any(self, points: Array) -> bool:
         """Whether it holds a run at any of some points."""
@@ -58,7 +82,7 @@ class Generation:
         """Enter the missing runs of a batch of a population."""
         start = batch.whole.start
         stop = batch.whole.stop
-        for model in self.models:
+        for model in self._models:
             end, longest = self._extent(model, population)
             if start >= end:
                 continue
@@ -85,23 +109,21 @@ class Generation:
     def add(self, model: StoredModel, stored: StoredBatch) -> None:
         """Commit runs, and know them from now on."""
         self._store.add(model, stored)
-        if model not in self.models:
-            self.models.append(model)
         if self._points is not None and stored.population != WITNESS:
             self._index(stored, np.ones(len(stored.runs), bool))
 
     def drop_non_finite(self) -> None:
         """Serve no stored run that lacks a finite number."""
-        self.finite_only = True
+        self._finite_only = True
         self._points = None
 
     def _batches(self, where: str) -> Iterator[tuple[StoredModel, StoredBatch]]:
-        for model in self.models:
+        for model in self._models:
             for stored in self._store.batches(model, where):
                 yield model, stored
 
     def _usable(self, model: StoredModel, runs: Evaluation) -> Mask:
-        usable = np.isfinite(runs.outputs) if self.finite_only else np.ones(len(runs), bool)
+        usable = np.isfinite(runs.outputs) if self._finite_only else np.ones(len(runs), bool)
         if model.policy != self._policy:
             for flag in filter(is_failed_run, runs.flags):
                 usable &= ~runs.flags[flag]

@@ -86,7 +86,7 @@ class Runner:
     @property
     def notes(self) -> tuple[str, ...]:
         """What became of the store's runs, where that is worth saying."""
-        return () if self._ledger is None else tuple(self._ledger.notes)
+        return () if self._ledger is None else tuple(self._ledger.selection.notes)
 
     def assess(self, x: Array) -> Evaluation:
         """The outputs and flags at (n, dimension) points."""
@@ -106,11 +106,9 @@ class Runner:
     def _choose_sizer(self, shared: bool) -> PieceSizer | None:
         # Users' code, alone or in a series system, is the only kind that is not threaded.
         watched = not self._bar.disable and self.problem.model.rowwise
-        return (
-            PieceSizer.of(self.problem)
-            if watched or (shared and not self.problem.threaded)
-            else None
-        )
+        if watched or (shared and not self.problem.threaded):
+            return PieceSizer.of(self.problem)
+        return None
 
     def _finished(self, work: Piece) -> Generator[Batch, None, None]:
         if self._ledger is not None and len(work):

@@ -192,17 +192,11 @@ class Store:
             raise StoreError(f"{self.path} is over {MAX_BYTES >> 30} GB: start another store.")
         if size == 1:  # SQLite would take it for an empty file, and write over it.
             raise sqlite3.DatabaseError("file is not a database")
-        new = not self._execute("SELECT 1 FROM sqlite_master LIMIT 1")
+        new = self._is_empty()
         if new and not self.writable:
             raise sqlite3.DatabaseError("it is empty")
         if new:
-            self._execute("PRAGMA synchronous = OFF")  # There is nothing to lose yet.
-            self._execute("BEGIN IMMEDIATE")
-            # Another process may have made the tables while this one waited.
-            if not self._execute("SELECT 1 FROM sqlite_master LIMIT 1"):
-                for statement in SCHEMA:
-                    self._execute(statement)
-            self._execute("COMMIT")
+            self._create_tables()
         if self._execute("PRAGMA application_id") != [(APPLICATION,)]:
             raise StoreError(f"{self.path} is another program's database. Name another file.")
         if (version := self._execute("PRAGMA user_version")[0][0]) != FORMAT:
@@ -215,6 +209,18 @@ class Store:
             raise sqlite3.DatabaseError(found[0][0].splitlines()[-1])
         if self.writable:
             self._choose_journal(new)
+
+    def _is_empty(self) -> bool:
+        return not self._execute("SELECT 1 FROM sqlite_master LIMIT 1")
+
+    def _create_tables(self) -> None:
+        self._execute("PRAGMA synchronous = OFF")  # There is nothing to lose yet.
+        self._execute("BEGIN IMMEDIATE")
+        # Another process may have made the tables while this one waited.
+        if self._is_empty():
+            for statement in SCHEMA:
+                self._execute(statement)
+        self._execute("COMMIT")
 
     def _choose_journal(self, new: bool) -> None:
         """Only a new store gets the log: jobs on other machines may be using an old one."""
@@ -262,12 +268,11 @@ def read_runs(path: StorePath) -> pd.DataFrame:
     """
     if not isinstance(path, str | os.PathLike) or not os.path.isfile(os.path.expanduser(path)):
         raise InputError(f"There is no run store at {path}.")
+    slow = "inputs IS NOT NULL AND population IS NOT ?"
     tables = []
     with closing(Store(path, read_only=True)) as store:
         for model in store.models():
-            for batch in store.batches(
-                model, "inputs IS NOT NULL AND population IS NOT ?", WITNESS
-            ):
+            for batch in store.batches(model, slow, WITNESS):
                 table = pd.DataFrame(batch.inputs, columns=json.loads(model.columns))
                 table.insert(0, "model", model.id, allow_duplicates=True)
                 table.insert(table.shape[1], "output", batch.runs.outputs, allow_duplicates=True)
@@ -299,11 +304,10 @@ def _decoded(
     inputs: bytes | None,
 ) -> StoredBatch:
     size = stop - start
-    masks = {
-        Flag(kind, text): np.unpackbits(np.frombuffer(bytes.fromhex(bits), np.uint8), count=size)
-        > 0
-        for kind, text, bits in json.loads(flags)
-    }
+    masks = {}
+    for kind, text, bits in json.loads(flags):
+        packed = np.frombuffer(bytes.fromhex(bits), np.uint8)
+        masks[Flag(kind, text)] = np.unpackbits(packed, count=size) > 0
     points = None if inputs is None else np.frombuffer(inputs, "<f8").reshape(size, -1)
     runs = Evaluation(np.frombuffer(outputs, "<f8"), masks)
     return StoredBatch(population, start, keys, runs, points)

@@ -121,14 +121,15 @@ class Watch:
         drawn = not isinstance(piece.source, np.ndarray)
         if drawn and self._room > 0 and self.problem.threshold is not None:
             rows = np.flatnonzero(self.problem.failed(outputs) & ~missing)
-            self._drawn += [(piece, rows)] if len(rows) else []
-            self._room -= len(rows)
+            if len(rows):
+                self._drawn.append((piece, rows))
+                self._room -= len(rows)
 
     def _finite_stand_in(self, solved: Array) -> float:
         assert self.stand_in is not None
-        threshold = self.problem.threshold
         if not self._finite:
             return self.stand_in
+        threshold = self.problem.threshold
         if threshold is not None:
             return math.nextafter(threshold, self.stand_in)
         return float(np.median(solved)) if len(solved) else self.stand_in

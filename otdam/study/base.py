@@ -18,6 +18,7 @@ import pandas as pd
 from otdam import __version__
 from otdam.core.errors import InputError, ModelError
 from otdam.core.evaluation import Flag
+from otdam.execution.context import one_study
 from otdam.execution.functions import StandIn
 from otdam.execution.runner import Runner
 from otdam.execution.workers import AnyExecutor
@@ -81,7 +82,8 @@ class Study(ABC, Generic[R]):
     def run(self) -> R:
         """Carry out the study."""
         started = time.perf_counter()
-        result = self._carry_out()
+        with one_study():
+            result = self._carry_out()
         return dataclasses.replace(
             result,
             trusted=bool(result.trusted),

@@ -101,6 +101,18 @@ def test_a_changed_fingerprint_is_named_and_costs_no_check(store):
     assert "load changed" in note and len(calls) == 40
 
 
+def test_runs_of_other_parameters_are_mentioned_unless_the_same_study_made_them(store):
+    def unused(result):
+        return [note for note in result.notes if "cannot be used" in note]
+
+    model = otdam.CallableModel(lambda a, b: a / b, {"a": 3, "b": 2})
+    study = otdam.MonteCarlo(otdam.Problem(model, {"a": otdam.normal(3, 0.5)}), 10, store=store)
+    assert not unused(otdam.Sweep(study, {"b": [2, 2.5]}, store=store).run())
+    assert not unused(otdam.Sweep(study, {"b": [2, 2.5, 3]}, store=store).run())
+    (note,) = unused(study.with_parameters({"b": 4}).run())
+    assert "30 runs" in note and "other parameters" in note
+
+
 @pytest.mark.parametrize("checks", [0, 1, 2, 12])
 def test_the_user_sets_the_number_of_checks_and_the_first_is_the_least_safe(store, checks):
     calls = []
@@ -198,9 +210,9 @@ def test_a_model_that_changed_during_a_study_is_not_reused(store, hide):
 def as_earlier_release(store, monkeypatch, problem):
     """Slow runs under an identity that cannot be compared with today's."""
     with monkeypatch.context() as patch:
-        for module in "fingerprint", "ledger":
+        for module in "fingerprint", "selection":
             patch.setattr(f"otdam.execution.{module}.PREFIX", "0123")
-        patch.setattr("otdam.execution.ledger.mapping_key", lambda problem: "")
+        patch.setattr("otdam.execution.selection.mapping_key", lambda problem: "")
         stream(problem, 12, store=store)
 
 
