@@ -89,7 +89,8 @@ def read_inputs(
         numbers, change = _own_numbers(table, row, unit, wanted)
         if name not in stated:
             _check_other_cells(table, row, name, unit, wanted)
-        changes |= {name: change} if change else {}
+        if change:
+            changes[name] = change
         numbers |= {n: float(v[index]) for n, (v, *_) in shared.items() if not math.isnan(v[index])}
         inputs[name] = _input(table, row, name, numbers, model)
     for name in stated:
@@ -120,10 +121,9 @@ def _name_and_unit(table: Table, row: Row, model: Model | None) -> tuple[str, st
         raise table.error(row, "unit", f"{listed!r} contradicts {unit!r} in the name.")
     if model is not None and name not in model.parameters:
         alike = [known for known in model.parameters if key(known) == key(name)]
+        meant = alike[0] if len(alike) == 1 else name
         try:
-            name = (
-                alike[0] if len(alike) == 1 else checks.choice("parameter", name, model.parameters)
-            )
+            name = checks.choice("parameter", meant, model.parameters)
         except InputError as error:
             raise table.error(row, "name", error) from None
     return name, unit or listed
@@ -171,7 +171,7 @@ def _own_numbers(
             cause = f"this row mixes {spelt} with {cell.unit or 'no unit'}. Use one unit in a row"
             raise table.error(row, name, f"{cause}; a relative spread belongs under cov.")
     numbers = {name: units.convert(cell.value, given, target) for name, cell in cells.items()}
-    return numbers, conversion([spelt], wanted or given.base) * (given.size != target.size)
+    return numbers, "" if given.size == target.size else conversion([spelt], wanted or given.base)
 
 
 def _announce_truncation(

@@ -6,10 +6,11 @@ import io
 import itertools
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
 from otdam.core.errors import InputError
 from otdam.tables import units
-from otdam.tables.grid import HEAD, MAX_CELLS, Grid, Row, check_size, trimmed
+from otdam.tables.grid import HEAD, MAX_CELLS, Grid, Row, check_size, filled_rows, trimmed
 from otdam.tables.numerals import is_number
 
 _MARKS = (
@@ -46,9 +47,9 @@ def read_delimited(
             _refuse_spaces(source, text)
     _check_cells(source, text, delimiter, lines)
     try:
-        rows = list(_rows(source, text, delimiter, strict=True))
+        rows = list(filled_rows(source, _rows(source, text, delimiter, strict=True)))
     except InputError:
-        rows = list(_rows(source, text, delimiter, strict=False))
+        rows = list(filled_rows(source, _rows(source, text, delimiter, strict=False)))
     return Grid(source, rows, delimiter, guessed)
 
 
@@ -104,18 +105,11 @@ def _rows(source: str, text: str, delimiter: str, strict: bool) -> Iterator[Row]
         strict=strict,
     )
     line = 1
-    count = 0
-    width = 0
     try:
         for cells in reader:
             if reader.line_num > line and (not strict or _swallows_row(cells, delimiter)):
                 raise csv.Error("a quotation mark is not closed")
-            row = trimmed(line, [cell.strip() for cell in cells])
-            if row.cells:
-                count = count + 1
-                width = max(width, len(row.cells))
-                check_size(source, count, width)
-                yield row
+            yield trimmed(line, [cell.strip() for cell in cells])
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{source}, row {line}: {error}. Check its quotation marks.") from None
@@ -148,12 +142,10 @@ def _find_delimiter(text: str) -> str:
 def _sample(text: str, delimiter: str) -> list[list[str]]:
     lines = io.StringIO(text[: 2**21], newline="")
     rows = []
-    try:
+    with suppress(csv.Error):  # The full reading reports it, with its row.
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
         for cells in itertools.islice(filter(any, reader), 2 * HEAD):
             rows.append([cell.strip() for cell in cells])
-    except csv.Error:
-        pass  # The full reading reports it, with its row.
     return rows
 
 

@@ -1,6 +1,7 @@
 """The cells of a file, before anything is known about their meaning."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -45,6 +46,13 @@ class Row(NamedTuple):
         return [cell for cell in self.cells if cell != ""]
 
 
+class Place(NamedTuple):
+    """Where a column is, counted from 0, and the unit that its heading names."""
+
+    position: int
+    unit: str
+
+
 @dataclass(frozen=True)
 class Grid:
     """A text file or one sheet. ``delimiter`` is empty for a sheet or a single column.
@@ -76,6 +84,15 @@ def check_size(source: str, rows: int, columns: int) -> None:
     ):
         if amount > limit:
             raise InputError(f"{source}: a table is limited to {limit:,} {what}. Split it.")
+
+
+def filled_rows(source: str, rows: Iterable[Row]) -> Iterator[Row]:
+    """The rows that are not blank. They are refused as soon as they pass the limits."""
+    width = 0
+    for count, row in enumerate((row for row in rows if row.cells), start=1):
+        width = max(width, len(row.cells))
+        check_size(source, count, width)
+        yield row
 
 
 def shown(cell: Cell) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from otdam.core.errors import InputError
 from otdam.tables import units
-from otdam.tables.grid import HEAD, Cell, Grid, Number, Row, letter, shown, unescape
+from otdam.tables.grid import HEAD, Cell, Grid, Number, Place, Row, letter, shown, unescape
 from otdam.tables.numerals import is_missing, is_number
 
 _BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d\u3010\u3011", "()[][]")
@@ -91,7 +91,8 @@ def _readings(heading: str) -> list[tuple[str, str]]:
         suffix = heading[gap.end() :]
         if units.known(suffix) not in (None, units.Unit("")) and suffix.casefold() != "in":
             found.append((heading[: gap.start()], suffix))
-            found[0] = (heading, found[0][1] or suffix) if len(suffix) > 2 else found[0]
+            if len(suffix) > 2 and not found[0][1]:
+                found[0] = (heading, suffix)
     return found
 
 
@@ -119,23 +120,26 @@ def _matches(grid: Grid, row: Row, wanted: Mapping[str, Column]) -> dict[str, di
     return found
 
 
-def find_named(grid: Grid, wanted: Mapping[str, Column]) -> tuple[int, dict[str, tuple[int, str]]]:
+def find_named(grid: Grid, wanted: Mapping[str, Column]) -> tuple[int, dict[str, Place]]:
     """The index of the header row, and each wanted column's position and unit."""
-    best: tuple[tuple[int, bool], int, dict[str, dict[int, str]]] = ((0, False), 0, {})
-    for index, row in enumerate(grid.rows[:HEAD]):
-        if grid.header not in (None, row.number) or (all(map(is_number, row.filled)) and best[2]):
+    index = 0
+    found: dict[str, dict[int, str]] = {}
+    best = (0, False)
+    for k, row in enumerate(grid.rows[:HEAD]):
+        if grid.header not in (None, row.number) or (found and all(map(is_number, row.filled))):
             continue
-        found = _matches(grid, row, wanted)
-        score = (len(found), not any(map(is_number, row.cells)))
+        matches = _matches(grid, row, wanted)
+        score = (len(matches), not any(map(is_number, row.cells)))
         # A title may repeat the name of the only column; the header is then the lower one.
-        if found and (score > best[0] or (score == best[0] and index == best[1] + 1)):
-            best = (score, index, found)
-    _, index, found = best
+        if matches and (score > best or (score == best and k == index + 1)):
+            index = k
+            found = matches
+            best = score
     lacking = [name for name, column in wanted.items() if column.required and name not in found]
     if lacking or not found:
         raise NoHeader(_lacking(grid, index if found else None, lacking or list(wanted), wanted))
     _check_single(grid, grid.rows[index], found)
-    return index, {name: next(iter(places.items())) for name, places in found.items()}
+    return index, {name: Place(*places.popitem()) for name, places in found.items()}
 
 
 def rivals(grid: Grid, header: Row, column: Column) -> list[int]:
@@ -202,10 +206,8 @@ def find_any(grid: Grid) -> int:
     numeric = [any(_is_datum(cell, typed) for cell in row.cells) for row in head]
     # The first column may be an unnamed index.
     widths = [len(row.filled) + (row.cells[0] == "" and len(row.filled) > 1) for row in head]
-    usual = sorted(widths)[len(widths) // 2]
-    full = [
-        i for i, width in enumerate(widths) if width >= min(usual, widths[-1]) or width >= usual
-    ]
+    least = min(sorted(widths)[len(widths) // 2], widths[-1])
+    full = [i for i, width in enumerate(widths) if width >= least]
     names = [i for i in full if not numeric[i] and (i == 0 or not is_unit_row(head[i:]))]
     data = next((i for i in full if numeric[i] and names and i > names[0]), None)
     above = [i for i in names if data is None or i < data]

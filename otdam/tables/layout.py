@@ -9,7 +9,7 @@ from dataclasses import replace
 from otdam.core import checks
 from otdam.core.errors import InputError
 from otdam.tables import units
-from otdam.tables.grid import HEAD, Cell, Grid, Row, letter, shown
+from otdam.tables.grid import HEAD, Cell, Grid, Place, Row, letter, shown
 from otdam.tables.header import (
     Column,
     NoHeader,
@@ -24,11 +24,11 @@ from otdam.tables.header import (
     unit_of,
 )
 from otdam.tables.notes import data_above, split_rows
-from otdam.tables.numerals import Notation, is_missing, is_number
+from otdam.tables.numerals import is_missing, is_number
 from otdam.tables.options import Reading
 from otdam.tables.table import Table
 
-Places = dict[str, tuple[int, str]]
+Places = dict[str, Place]
 
 
 def lay_out(grid: Grid, wanted: Mapping[str, Column], others: bool, reading: Reading) -> Table:
@@ -50,58 +50,69 @@ def lay_out(grid: Grid, wanted: Mapping[str, Column], others: bool, reading: Rea
     if others:
         for name, place in _unnamed(grid, header, places).items():
             places[name] = place
-            columns[name] = _inferred(rows, place[0])
+            columns[name] = _inferred(rows, place.position)
     if unit_row:
-        places = {name: _with_unit(grid, unit_row, *place) for name, place in places.items()}
+        places = {name: _with_unit(grid, unit_row, place) for name, place in places.items()}
     for name, unit in reading.units.items():
-        places[name] = places[checks.choice("column", name, places)][0], unit or "-"
+        places[name] = places[checks.choice("column", name, places)]._replace(unit=unit or "-")
     notes = [row for row, kind in skipped if kind != "the header again"]
     notes += [Row(0, [grid.sheet])] if grid.sheet else []
     if wanted:
-        notes += _unit_cells(header, rows, {places[name][0] for name in wanted if name in places})
-    table = Table(
-        grid, header, rows, notes, columns, places, Notation(None), skipped + left_out, doubts
-    )
+        notes += _unit_cells(header, rows, {places[n].position for n in wanted if n in places})
+    skipped += left_out
+    table = Table(grid, header, rows, notes, columns, places, skipped, doubts)
     _check_strays(table, others)
-    doubts += _rival_columns(table)
-    return table
+    return replace(table, doubts=doubts + _rival_columns(table))
 
 
 def _joined_headings(grid: Grid) -> Grid:
-    """The grid with one row of names where merged cells spread them over two.
-
-    The upper row has gaps, where a heading spans several columns. The lower has gaps under the
-    headings that span both rows, or else repeats its names.
-    """
+    """The grid with one row of names where merged cells spread them over two."""
     head = grid.rows[:HEAD]
     for index, (upper, lower) in enumerate(itertools.pairwise(head)):
         if any(map(is_number, lower.cells)) and len(lower.filled) > 2:
             break
-        width = max(len(upper.cells), len(lower.cells))
-        pairs = [(shown(upper.cell(p)), shown(lower.cell(p))) for p in range(width)]
-        data = [cell for row in head[index + 2 :][:2] for cell in row.cells]
-        spanning_rows = [p for p, (group, name) in enumerate(pairs) if group and not name]
-        repeats = Counter(name for _, name in pairs if name)
-        if (
-            lower.number == upper.number + 1
-            and min(len(upper.filled), len(lower.filled)) > 1
-            and not any(map(is_number, upper.cells + lower.cells))
-            and any(name and not group for group, name in pairs)
-            and (
-                any(row.cell(p) != "" for p in spanning_rows for row in head[index + 2 :])
-                or max(repeats.values()) > 1
-            )
-            and any(map(is_number, data))
-        ):
-            names: list[Cell] = []
-            spanning = ""
-            for group, name in pairs:
-                spanning = group or spanning
-                names.append(_joined_name(spanning, name, repeats[name] > 1) if name else group)
-            groups = Row(upper.number, [group if name else "" for group, name in pairs])
-            rows = [*head[:index], groups, Row(lower.number, names), *grid.rows[index + 2 :]]
+        if _are_merged(upper, lower, head[index + 2 :]):
+            rows = [*head[:index], *_joined_rows(upper, lower), *grid.rows[index + 2 :]]
             return replace(grid, rows=[row for row in rows if row.filled])
     return grid
+
+
+def _stacked(upper: Row, lower: Row) -> list[tuple[str, str]]:
+    """For each column, the text of its group and its own."""
+    width = max(len(upper.cells), len(lower.cells))
+    return [(shown(upper.cell(p)), shown(lower.cell(p))) for p in range(width)]
+
+
+def _are_merged(upper: Row, lower: Row, below: list[Row]) -> bool:
+    """Whether two rows of text above numbers are one header.
+
+    The upper row has gaps, where a heading spans several columns. The lower has gaps under the
+    headings that span both rows, or else repeats its names.
+    """
+    if lower.number != upper.number + 1 or min(len(upper.filled), len(lower.filled)) < 2:
+        return False
+    data = [cell for row in below[:2] for cell in row.cells]
+    if any(map(is_number, upper.cells + lower.cells)) or not any(map(is_number, data)):
+        return False
+    pairs = _stacked(upper, lower)
+    names = [name for _, name in pairs if name]
+    tall = [p for p, (group, name) in enumerate(pairs) if group and not name]
+    has_wide = any(name and not group for group, name in pairs)
+    has_tall = any(row.cell(p) != "" for p in tall for row in below)
+    return has_wide and (has_tall or len(set(names)) < len(names))
+
+
+def _joined_rows(upper: Row, lower: Row) -> tuple[Row, Row]:
+    """What is left of the groups, and the full names."""
+    pairs = _stacked(upper, lower)
+    repeats = Counter(name for _, name in pairs)
+    names: list[Cell] = []
+    spanning = ""
+    for group, name in pairs:
+        spanning = group or spanning
+        names.append(_joined_name(spanning, name, repeats[name] > 1) if name else group)
+    groups = Row(upper.number, [group if name else "" for group, name in pairs])
+    return groups, Row(lower.number, names)
 
 
 def _joined_name(group: str, name: str, repeated: bool) -> str:
@@ -122,12 +133,12 @@ def _unnamed(grid: Grid, header: Row, places: Places) -> Places:
         heading = heading[1:] if heading[:1] == "'" and is_number(heading) else heading
         name, unit = split_known_unit(heading)
         if name in found or name in places:
-            first = letter((found | places)[name][0])
+            first = letter((found | places)[name].position)
             raise InputError(
                 f"{grid.source}, row {header.number}: columns {first} and {letter(position)} are "
                 f"both named {name!r}. Rename one."
             )
-        found[name] = (position, unit)
+        found[name] = Place(position, unit)
     return found
 
 
@@ -138,30 +149,31 @@ def _inferred(rows: list[Row], position: int) -> Column:
     return Column(text=2 * sum(map(is_number, filled)) < len(filled), blank=True, infinite=True)
 
 
-def _with_unit(grid: Grid, row: Row, position: int, unit: str) -> tuple[int, str]:
+def _with_unit(grid: Grid, row: Row, place: Place) -> Place:
+    position, unit = place
     below = unit_of(row.cell(position)).strip("()[] ")
     if key(below) in ("", "unit", "units"):
-        return position, unit
+        return place
     if unit and units.parse(unit) != units.parse(below):
         raise InputError(
             f"{grid.source}, row {row.number}, column {letter(position)}: the unit {below!r} "
             f"contradicts {unit!r} in the header. Correct one."
         )
-    return position, below
+    return Place(position, below)
 
 
 def _check_strays(table: Table, others: bool) -> None:
     """A cell beyond the last name means that the row has shifted, unless it is a side note."""
-    width = len(table.header.cells)
+    commas = table.grid.delimiter == ","
+    hint = " Use decimal points, or semicolons between cells." if commas else ""
     for row in table.rows:
-        for position in range(width, len(row.cells)):
+        for position in range(len(table.header.cells), len(row.cells)):
             cell = row.cells[position]
-            if cell != "" and (others or table.grid.delimiter == "," or is_number(cell)):
-                hint = " Use decimal points, or semicolons between cells."
+            if cell != "" and (others or commas or is_number(cell)):
                 raise InputError(
                     f"{table.grid.source}, row {row.number}, column {letter(position)}: "
                     f"{shown(cell)[:60]!r} has no name above it in row {table.header.number}. "
-                    f"Name the column or remove the cell.{hint * (table.grid.delimiter == ',')}"
+                    f"Name the column or remove the cell.{hint}"
                 )
 
 
@@ -197,6 +209,8 @@ def _unit_cells(header: Row, rows: list[Row], wanted: set[int]) -> list[Row]:
         remarks = {shown(header.cell(position)): header.number} if empty else named
         for text, number in remarks.items():
             said = re.search(r"\bin ([^\s)]+)", text)
-            notes += [Row(number, [said[0]])] if said and units.is_plainly_one(said[1]) else []
-            notes += [Row(number, [text])] if (certain or empty) and units.scale_in(text) else []
+            if said and units.is_plainly_one(said[1]):
+                notes.append(Row(number, [said[0]]))
+            if (certain or empty) and units.scale_in(text):
+                notes.append(Row(number, [text]))
     return notes

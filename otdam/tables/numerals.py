@@ -1,5 +1,6 @@
 """Numbers as people spell them. A spelling with two meanings is refused, never guessed."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable, Sequence
@@ -48,9 +49,9 @@ def numeral(text: str) -> Numeral | None:
     if infinite := _INFINITE.fullmatch(text):
         return Numeral(dict.fromkeys(".,", -math.inf if infinite[1] == "-" else math.inf))
     # Fortran's exponent without a sign, which after whole digits could be a label such as 1D2.
-    parts = _NUMERAL.fullmatch(
-        re.sub(r"(\.\d*)[dD](\d+)$", r"\1e\2", text) if "." in text else text
-    )
+    if "." in text:
+        text = re.sub(r"(\.\d*)[dD](\d+)$", r"\1e\2", text)
+    parts = _NUMERAL.fullmatch(text)
     if not parts or (parts["unit"] and not _is_unit(parts["unit"])):
         return None
     values = {}
@@ -124,7 +125,7 @@ def _evidence(columns: Iterable[Sequence[Cell]]) -> Notation:
     for column in columns:
         marked = (c for c in column if isinstance(c, str) and _MARK.search(c))
         telling = (n for n in map(numeral, marked) if n and len(n.values) == 1)
-        for _, found in zip(range(100), telling, strict=False):
+        for found in itertools.islice(telling, 100):
             votes[next(iter(found.values))] += 1
             groups |= found.grouped
     return Notation(max(votes, key=votes.__getitem__) if any(votes.values()) else None, groups)

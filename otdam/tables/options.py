@@ -85,10 +85,8 @@ class Reading:
         places = self._places(header, by_letter=True)
         if lacking := [old for old in self.rename if old not in places]:
             raise NoHeader(f"{grid.source}, row {header.number}, has no {lacking[0]!r} to rename.")
-        cells = [
-            header.cell(position)
-            for position in range(max(len(header.cells), max(places.values()) + 1))
-        ]
+        width = max(len(header.cells), max(places.values()) + 1)
+        cells = [header.cell(position) for position in range(width)]
         for old, position in places.items():
             new = self.rename[old] or ""
             unit = split_unit(shown(cells[position]))[1]

@@ -104,10 +104,8 @@ def _polygons(table: pd.DataFrame) -> dict[str, Array]:
                 f"{where(table, parts[1], 'zone')}: a blank row divides {name!r}. Give two "
                 f"outlines two names, or pass keep=[{parts[1]}] if they are one."
             )
-        points = rows[["x", "y"]].to_numpy()
-        polygons[name] = _outline(
-            points, f"{where(table, rows.index[0])} to {rows.index[-1]}", name
-        )
+        span = f"{where(table, rows.index[0])} to {rows.index[-1]}"
+        polygons[name] = _outline(rows[["x", "y"]].to_numpy(), span, name)
     return polygons
 
 

@@ -94,13 +94,16 @@ def frame_of(table: Table, reading: Reading) -> pd.DataFrame:
         else:
             data[name], units[name], converted[name] = table.numbers(name)
     frame = pd.DataFrame(data, index=pd.Index([row.number for row in table.rows], name="row"))
-    labels = {name: table.column_label(name) for name in data}
-    frame.attrs.update(source=table.grid.source, units=units, columns=labels)
-    frame.attrs["unread"] = list(table.unread().values())
-    frame.attrs["written"] = {name: table.places[name][1] for name in units}
-    frame.attrs["converted"] = {name: given for name, given in converted.items() if given}
-    changes = {n: conversion(given, units[n]) for n, given in frame.attrs["converted"].items()}
-    frame.attrs["reading"] = explain(table, changes, reading)
+    converted = {name: given for name, given in converted.items() if given}
+    changes = {name: conversion(given, units[name]) for name, given in converted.items()}
+    frame.attrs.update(
+        source=table.grid.source,
+        units=units,
+        columns={name: table.column_label(name) for name in data},
+        unread=list(table.unread().values()),
+        converted=converted,
+        reading=explain(table, changes, reading),
+    )
     return frame
 
 
@@ -151,11 +154,12 @@ def open_table(path: FilePath, columns: Columns, reading: Reading, others: bool 
     if len(tables) > 1:
         sources = "; ".join(table.grid.source for table in tables)
         raise InputError(f"Several sheets hold such a table ({sources}). Choose one with sheet=.")
-    if any(not c.text and n not in reading.units for n, c in tables[0].columns.items()):
-        tables[0].check_scale()
-    for doubt in tables[0].doubts:
-        warnings.warn(f"{tables[0].grid.source}, {doubt}", stacklevel=3)
-    return tables[0].with_notation(reading.decimal)
+    (table,) = tables
+    if any(not c.text and name not in reading.units for name, c in table.columns.items()):
+        table.check_scale()
+    for doubt in table.doubts:
+        warnings.warn(f"{table.grid.source}, {doubt}", stacklevel=3)
+    return table.with_notation(reading.decimal)
 
 
 def _wanted(columns: Columns) -> dict[str, Column]:

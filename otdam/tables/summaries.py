@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Collection
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,12 +21,13 @@ _WORD = re.compile(
     r"((grand|sub)?total|sum|mean|average|avg|median|min|minimum|max|maximum)(value)?s?"
     r"|std|stdd?ev|standarddeviation|moyenne|summe|mittelwert"
 )
-_SUMS: dict[str, Callable[[pd.DataFrame], pd.Series]] = {
+Kinds = dict[str, Callable[[pd.DataFrame], pd.Series]]
+_SUMS: Kinds = {
     "mean": pd.DataFrame.mean,
     "sum": pd.DataFrame.sum,
 }
 # Rows of data often equal one of these, so they count only for a row with an odd label.
-_OTHERS: dict[str, Callable[[pd.DataFrame], pd.Series]] = {
+_OTHERS: Kinds = {
     "median": pd.DataFrame.median,
     "least": pd.DataFrame.min,
     "greatest": pd.DataFrame.max,
@@ -38,6 +40,15 @@ MOST_SUSPECTS = 50
 # first, and may be one up to the second.
 CHANCE = 1e-3
 DOUBTFUL = 1e-2
+
+
+class Finding(NamedTuple):
+    """A row that is a summary, or may be one, and the rest of a sentence that says why."""
+
+    number: int
+    cause: str
+    certain: bool
+    labelled: bool = True
 
 
 def check_summaries(
@@ -61,12 +72,8 @@ def check_summaries(
         keep = {*keep, number}
 
 
-Finding = tuple[int, str, bool, bool]
-"""A row's number, what is wrong with it, whether that is certain, and whether it has a label."""
-
-
 def _holds_labels(table: Table, position: int, numbers: pd.DataFrame) -> bool:
-    if any(table.places[name][0] == position for name in numbers):
+    if any(table.places[name].position == position for name in numbers):
         return False
     cells = [row.cell(position) for row in table.rows[:HEAD] + table.rows[HEAD:][-HEAD:]]
     return any(cell != "" and not is_number(cell) for cell in cells)
@@ -79,10 +86,12 @@ def _by_word(table: Table, texts: list[int]) -> list[Finding]:
     for position in (p for p in texts if p in unread or p == texts[0]):
         labels = [shown(row.cell(position)) for row in table.rows]
         words = {text for text in set(labels) if _WORD.fullmatch(key(text.partition("(")[0]))}
-        if words and labels[0] not in words:
-            cause = f", column {letter(position)}: {{!r}} marks a summary"
-            pairs = zip(table.rows, labels, strict=True)
-            found += [(row.number, cause.format(t), True, True) for row, t in pairs if t in words]
+        if not words or labels[0] in words:
+            continue
+        for row, text in zip(table.rows, labels, strict=True):
+            if text in words:
+                cause = f", column {letter(position)}: {text!r} marks a summary"
+                found.append(Finding(row.number, cause, certain=True))
     return found[:MOST_SUSPECTS]
 
 
@@ -104,21 +113,24 @@ def _by_numbers(table: Table, numbers: pd.DataFrame, texts: list[int]) -> list[F
         label = labels[index]
         above = usual[usual.index < number]
         start = max([0, *(k + 1 for k in odd if k < index), *(k for k in gaps if k < index)])
-        bodies = [above, numbers.iloc[start:index], *[usual] * (index in odd)]
         slack = _rounding(table, numbers, index)
-        kinds = _SUMS | _OTHERS if index in odd else _SUMS
-        kind = _summary(numbers.iloc[index], slack, bodies, kinds)
-        chance = 0 if index in odd or index in apart else _chance(above, slack)
+        bodies = [above, numbers.iloc[start:index]]
+        if index in odd:
+            kind = _summary(numbers.iloc[index], slack, [*bodies, usual], _SUMS | _OTHERS)
+        else:
+            kind = _summary(numbers.iloc[index], slack, bodies, _SUMS)
+        stands_out = index in odd or index in apart
+        chance = 0 if stands_out else _chance(above, slack)
         last = index == size - 1 or set(range(index, size)) <= set(odd)
         if kind and chance < DOUBTFUL and (len(above) > 2 or index in odd):
             # Loads of 50, 100, 150 and 300 end in their sum, and a value may equal another.
-            rising = kind == "sum" and _is_curve(numbers) and index not in (*odd, *apart)
+            rising = kind == "sum" and _is_curve(numbers) and not stands_out
             repeated = kind in _OTHERS and numbers.shape[1] == 1 and not _has_word(label)
             certain = chance < CHANCE and not rising and not repeated
-            found.append((number, f" is the {kind} of the other rows", certain, bool(label)))
+            found.append(Finding(number, f" is the {kind} of the other rows", certain, bool(label)))
         elif last and not _is_curve(numbers) and (index in odd or (index in apart and label)):
             cause = f", labelled {label!r} and unlike the rest, may be a summary"
-            found.append((number, cause, False, True))
+            found.append(Finding(number, cause, certain=False))
     return found
 
 
@@ -140,9 +152,8 @@ def _odd_labels(labels: list[str]) -> tuple[list[int], bool]:
         odd |= {text for text, shape in shapes.items() if not shape.startswith(usual)}
     # Blanks among the labels continue the one above.
     alone = len(blanks) == 1 or numbered
-    trailing = (
-        blanks if alone and blanks == list(range(len(labels) - len(blanks), len(labels))) else []
-    )
+    at_end = blanks == list(range(len(labels) - len(blanks), len(labels)))
+    trailing = blanks if alone and at_end else []
     return [k for k, text in enumerate(labels) if text and text in odd] + trailing, numbered
 
 
@@ -166,12 +177,7 @@ def _rounding(table: Table, numbers: pd.DataFrame, index: int) -> Array:
     return np.array(slack)
 
 
-def _summary(
-    row: pd.Series,
-    slack: Array,
-    bodies: list[pd.DataFrame],
-    kinds: dict[str, Callable[[pd.DataFrame], pd.Series]],
-) -> str | None:
+def _summary(row: pd.Series, slack: Array, bodies: list[pd.DataFrame], kinds: Kinds) -> str | None:
     """What the row is of any of these sets of rows, in every column that it fills."""
     filled = np.isfinite(row.to_numpy())
     for body in bodies:

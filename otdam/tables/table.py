@@ -11,7 +11,7 @@ import numpy as np
 from otdam.core.arrays import Array
 from otdam.core.errors import InputError
 from otdam.tables import numerals, units
-from otdam.tables.grid import Cell, Grid, Number, Row, Unreadable, letter, shown
+from otdam.tables.grid import Cell, Grid, Number, Place, Row, Unreadable, letter, shown
 from otdam.tables.header import Column, label, split_known_unit
 from otdam.tables.numerals import BadCell, Notation
 
@@ -21,10 +21,12 @@ _SPAN = re.compile(
     r"|\d\d[ -]y(ea)?r (exceed|probab|expos)\w*|exposure\D{0,12}\d\d+[ -]y\w*"
 )
 
+UNKNOWN_NOTATION = Notation(None)
+
 
 @dataclass(frozen=True)
 class Table:
-    """The data rows of a grid. ``places`` gives each column's position and its header's unit.
+    """The data rows of a grid.
 
     ``notes`` is the text around them, with the sheet's name as row 0. ``skipped`` is each row that
     is not data, with what it is.
@@ -35,14 +37,14 @@ class Table:
     rows: list[Row]
     notes: list[Row]
     columns: Mapping[str, Column]
-    places: Mapping[str, tuple[int, str]]
-    notation: Notation
+    places: Mapping[str, Place]
     skipped: list[tuple[Row, str]]
     doubts: list[str]
+    notation: Notation = UNKNOWN_NOTATION
 
     def cells(self, name: str) -> list[Cell]:
         """One column's cells."""
-        position = self.places[name][0]
+        position = self.places[name].position
         return [row.cell(position) for row in self.rows]
 
     def unread(self) -> dict[int, str]:
@@ -52,7 +54,7 @@ class Table:
 
     def column_label(self, name: str) -> str:
         """A column as the user sees it: its letter and its heading."""
-        return self._label(self.places[name][0])
+        return self._label(self.places[name].position)
 
     def _label(self, position: int) -> str:
         return f"column {letter(position)} ({label(self.grid, self.header.cell(position))!r})"
@@ -66,7 +68,7 @@ class Table:
         """One cell as text; empty if the table lacks the column."""
         if name not in self.places:
             return ""
-        cell = row.cell(self.places[name][0])
+        cell = row.cell(self.places[name].position)
         if isinstance(cell, Unreadable):
             raise self.error(row, name, cell.cause)
         if cell == "" and not self.columns[name].blank:
@@ -111,7 +113,7 @@ class Table:
 
     def numbers(self, name: str) -> tuple[Array, str, list[str]]:
         """One column in its wanted unit, that unit, and those from which it was converted."""
-        heading = self.places[name][1]
+        heading = self.places[name].unit
         wanted = self.columns[name].unit
         values = self._plain(name)
         spelt = [heading] * len(self.rows)
@@ -142,13 +144,13 @@ class Table:
         return values if np.isfinite(values).all() else None
 
     def _check_units(self, name: str, values: Array, spelt: list[str], wanted: str) -> None:
-        heading = self.places[name][1]
+        heading = self.places[name].unit
         target = units.parse(wanted)
         for unit in filter(None, dict.fromkeys([heading, *spelt])):
             if not units.compatible(units.parse(unit), target):
                 row = self.header if unit == heading else self.rows[spelt.index(unit)]
                 kind = f"in {wanted}" if wanted else "as pure numbers, without a unit"
-                hint = " If it looks garbled, pass encoding=." * self.grid.guessed_encoding
+                hint = " If it looks garbled, pass encoding=." if self.grid.guessed_encoding else ""
                 cause = f"cannot convert {unit!r}. Give the values {kind}.{hint}"
                 raise self.error(row, name, cause)
         if wanted == "1/year":
@@ -214,15 +216,15 @@ class Table:
 
     def account(self, conversions: Mapping[str, str]) -> str:
         """How the file was read: its rows, its columns, and what was converted."""
-        marks = f", decimal {self.notation.decimal!r}" * bool(self.notation.decimal)
-        marks += f", delimiter {self.grid.delimiter!r}" * bool(self.grid.delimiter)
+        known = {"decimal": self.notation.decimal, "delimiter": self.grid.delimiter}
+        marks = "".join(f", {name} {mark!r}" for name, mark in known.items() if mark)
         span = f"{self.rows[0].number} to {self.rows[-1].number}"
         lines = [
             f"{self.grid.source}: header in row {self.header.number}, {len(self.rows):,} rows of "
             f"data ({span}){marks}"
         ]
         for name, (_, unit) in self.places.items():
-            lines.append(f"{name}: {self.column_label(name)}" + f", in {unit}" * bool(unit))
+            lines.append(f"{name}: {self.column_label(name)}" + (f", in {unit}" if unit else ""))
         lines += [f"converted {name}: {how}" for name, how in conversions.items()]
         lines += [f"not read: {self._label(p)}" for p, name in self.unread().items() if name]
         for row, kind in sorted(self.skipped, key=lambda pair: pair[0].number):

@@ -68,6 +68,8 @@ _KNOWN = {
 _KNOWN[""] = Unit("")
 # In a sentence these are ordinary words or letters far more often than units.
 _WORDS = {"in", "bar", "foot", "gal", "kip", "mn", "pa", "km"}
+# A word, after any digit, "in", "units:" or bracket that would lead up to a unit.
+_LED_WORD = re.compile(r"(?i)(\d\s*|\bin\s+|\bunits?:\s*|[(\[])?([^\W\d](?:[\w/^]|(?<=sq)[. ])*)")
 # Units spelt out, and systems of units whose force is not the kN.
 _IN_WORDS = re.compile(
     r"(?i)\b(?!kilonewton|kn )\w+ per (square|cubic) \w+|\b(imperial|us customary)\b(?= units|$)"
@@ -93,9 +95,8 @@ _TIMES |= {"d": 86400, "day": 86400} | dict.fromkeys(("yr", "year"), 365.25 * 86
 def _spelling(text: str) -> str:
     plain = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).casefold()
     plain = re.sub(r"[\s^.·*()\[\]]", "", plain.replace("\N{MINUS SIGN}", "-"))
-    plain = re.sub(
-        r"^([cm]?m|ft)(s)-1$", r"\1/\2", re.sub(r"/sq(ft|in|[cm]?m)$", r"/\g<1>2", plain)
-    )
+    plain = re.sub(r"/sq(ft|in|[cm]?m)$", r"/\g<1>2", plain)
+    plain = re.sub(r"^([cm]?m|ft)s-1$", r"\1/s", plain)
     return re.sub(r"^([a-z]+?)([cm]?m|s)-([23])$", r"\1/\2\3", plain)
 
 
@@ -137,9 +138,8 @@ def without_datum(text: str) -> str:
 
 def is_plainly_one(text: str) -> bool:
     """Whether a text has the form of a unit and of no word, be it known or not."""
-    return bool(
-        re.fullmatch(r"[a-z]{1,4}/[a-z]{1,4}[23]|[hkmg]pa|[kpt][sc]f", _spelling(text))
-    ) or ("/" in text and known(text) is not None)
+    form = re.fullmatch(r"[a-z]{1,4}/[a-z]{1,4}[23]|[hkmg]pa|[kpt][sc]f", _spelling(text))
+    return bool(form) or ("/" in text and known(text) is not None)
 
 
 def is_imperial(text: str) -> bool:
@@ -166,23 +166,19 @@ def convert(value: float, given: Unit, wanted: Unit) -> float:
     return float(_EXACT.divide(product, Decimal(repr(wanted.size))))
 
 
-def mentioned(sentence: str) -> dict[str, Unit]:
+def mentioned(sentence: str) -> list[str]:
     """The units that a title or note names on their own: "in MPa", but not "a 60 mm box"."""
-    found = (
-        {"%": _KNOWN["%"]} if re.search(r"(\bin |[(\[]|unit: )(%|percent)", sentence, re.I) else {}
-    )
+    found = ["%"] if re.search(r"(?i)(\bin |[(\[]|unit: )(%|percent)", sentence) else []
     sentence = unicodedata.normalize("NFKC", sentence)
-    for before, word in re.findall(
-        r"(?i)(\d\s*|\bin\s+|\bunits?:\s*|[(\[])?([^\W\d](?:[\w/^]|(?<=sq)[. ])*)", sentence
-    ):
+    for before, word in _LED_WORD.findall(sentence):
         unit = known(word) or (parse(word) if before and is_plainly_one(word) else None)
         loose = not before and word != "Pa" and (word.casefold() in _WORDS or word == "Ft")
         # One measure in pounds tells of the whole table; one in mm or inches does not.
         measure = before[:1].isdigit() and not (is_imperial(word) and parse(word).base != "m")
         if unit and unit.base and not measure and not loose:
-            found[word] = unit
+            found.append(word)
     if phrase := _IN_WORDS.search(sentence):
-        found[phrase[0]] = parse(phrase[0])
+        found.append(phrase[0])
     return found
 
 

@@ -7,7 +7,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from otdam.core import checks
 from otdam.core.errors import InputError
@@ -21,6 +21,7 @@ from otdam.tables.grid import (
     Row,
     Unreadable,
     check_size,
+    filled_rows,
     shown,
     trimmed,
 )
@@ -73,7 +74,7 @@ def _grids(source: str, content: bytes, sheet: str | None) -> list[Grid]:
     grids = []
     for name in names:
         place = f"{source}, sheet {name!r}"
-        rows = list(_rows(place, book(False)[name]))
+        rows = list(filled_rows(place, _rows(place, book(False)[name])))
         if any(cell is _UNCALCULATED for row in rows for cell in row.cells):
             rows = _calculated(rows, book(True)[name], stale)
         grids.append(Grid(place, rows, sheet=name))
@@ -97,16 +98,9 @@ def _lines(page: "Worksheet") -> Iterator[tuple[int, tuple["ReadOnlyCell", ...]]
 
 
 def _rows(place: str, page: "Worksheet") -> Iterator[Row]:
-    count = 0
-    width = 0
     for number, line in _lines(page):
-        row = trimmed(number, [_cell(cell) for cell in line])
         check_size(place, number, 1)
-        if row.cells:
-            count = count + 1
-            width = max(width, len(row.cells))
-            check_size(place, count, width)
-            yield row
+        yield trimmed(number, [_cell(cell) for cell in line])
 
 
 def _calculated(rows: list[Row], page: "Worksheet", stale: bool) -> list[Row]:
@@ -115,10 +109,8 @@ def _calculated(rows: list[Row], page: "Worksheet", stale: bool) -> list[Row]:
     for number, line in _lines(page):
         cells = by_number.get(number, [])
         for position, (cell, result) in enumerate(zip(cells, line, strict=False)):
-            dummy = result.data_type == "n" and (
-                result.value is None or (stale and not result.value)
-            )
-            if cell is _UNCALCULATED and not dummy:
+            unset = result.value is None or (stale and not result.value)
+            if cell is _UNCALCULATED and not (unset and result.data_type == "n"):
                 cells[position] = _cell(result)
     return [row for row in (trimmed(*row) for row in rows) if row.cells]
 
@@ -133,19 +125,27 @@ def _cell(cell: "ReadOnlyCell") -> Cell:
         return value.date().isoformat()
     if isinstance(value, bool) or not isinstance(value, int | float):
         return re.sub("_x([0-9A-F]{4})_", lambda code: chr(int(code[1], 16)), str(value)).strip()
-    prefix, unit, scaled = _format(cell.number_format or "")
-    if scaled:
+    form = _format(cell.number_format or "")
+    if form.thousands:
         return Unreadable("its format shows it in thousands. Use the General format.")
-    if prefix:
-        return f"{prefix} {shown(Number(float(value)))}"
-    if unit == "percent sign":
+    if form.prefix:
+        return f"{form.prefix} {shown(Number(float(value)))}"
+    if form.percent:
         return Number(units.convert(value, units.parse(""), units.parse("%")), "%")
-    return Number(float(value), units.without_datum(unit))
+    return Number(float(value), units.without_datum(form.unit))
+
+
+class _Format(NamedTuple):
+    """What a number format adds to a value. ``prefix`` is such as "<" or "1 in"."""
+
+    prefix: str
+    unit: str
+    percent: bool
+    thousands: bool
 
 
 @functools.lru_cache(maxsize=256)
-def _format(code: str) -> tuple[str, str, bool]:
-    """What a number format adds: a "<" or "1 in" before, a unit, and thousands (a last comma)."""
+def _format(code: str) -> _Format:
     first = re.sub(r"\[\$([A-Za-z/²³]{2,})[^]]*\]", r'"\1"', code.split(";")[0])
     first = re.sub(r"\[.*?\]|[_*].", "", first)
     literal = r'"([^"]*)"|\\(.)|([°<>])'
@@ -156,5 +156,5 @@ def _format(code: str) -> tuple[str, str, bool]:
     trailing = re.search(r'[0#?][^0#?"]*("[^"]*"|\\.)[^0#?]*$', first)
     worded = trailing and re.search(r"[^\W\d]", label)
     unit = label if worded or units.known(label) not in (None, units.Unit("")) else ""
-    scaled = bool(re.search(r"[0#],+(?![0#?,])", bare))
-    return prefix[0] if prefix else "", "percent sign" if "%" in bare else unit, scaled
+    thousands = bool(re.search(r"[0#],+(?![0#?,])", bare))  # A comma after the last digit.
+    return _Format(prefix[0] if prefix else "", unit, "%" in bare, thousands)

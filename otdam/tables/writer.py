@@ -113,10 +113,8 @@ def _write_workbook(stream: BinaryIO, names: list[str], rows: Iterator[list[Valu
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
 
-    lines: list[Sequence[Value]] = [
-        names,
-        *rows,
-    ]  # Any refusal comes before openpyxl opens its own files.
+    # Any refusal comes before openpyxl opens its own files.
+    lines: list[Sequence[Value]] = [names, *rows]
     book = openpyxl.Workbook(write_only=True)
     page = book.create_sheet("otdam")
     page.freeze_panes = "A2"
