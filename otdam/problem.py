@@ -30,10 +30,10 @@ from otdam.execution.functions import (
 )
 from otdam.execution.population import Population
 from otdam.inputs import copulas, display
-from otdam.inputs.binding import Inputs, column_groups, joint_of, space_of_inputs, space_of_joint
+from otdam.inputs.binding import Inputs, column_groups, joint_of
 from otdam.inputs.correlation import Pairs
-from otdam.inputs.expansion import Realisations
-from otdam.inputs.marginal import as_distribution, is_distribution, moments_of
+from otdam.inputs.layout import lay_out
+from otdam.inputs.marginal import as_distribution, moments_of
 from otdam.inputs.process import process_of
 from otdam.inputs.space import InputSpace
 from otdam.inputs.vectors import batched_function, shared_vector
@@ -102,15 +102,9 @@ class Problem(Printable):
                 f"{type(self.model).__name__}. For a plain function use Problem.from_function."
             )
         self._check_failure()
-        if is_distribution(self.inputs):
-            self._split_joint()
-        if not isinstance(self.inputs, Mapping) or not self.inputs:
-            raise InputError(
-                "Problem needs at least one uncertain input, as {name: distribution}, with names "
-                f"from: {', '.join(self.model.parameters)}. For a single run use model.solve()."
-            )
-        checks.set_fields(self, space=self._lay_out())
-        checks.set_fields(self, inputs=dict(self.inputs), correlation=dict(self.correlation or {}))
+        groups = self.model.groups if isinstance(self.model, FunctionModel) else None
+        layout = lay_out(self.model, self.inputs, self.correlation, self.copula, groups)
+        checks.set_fields(self, **layout._asdict())
 
     @classmethod
     def from_function(
@@ -132,7 +126,7 @@ class Problem(Printable):
         function = checked_function(function, joint.getDimension())
         means = {name: moments_of(one)[0] for name, one in copulas.marginals_of(joint).items()}
         model = FunctionModel(function, means, column_groups(tuple(means), groups or {}))
-        return cls(model, joint, None, threshold, False, fails=fails, inclusive=inclusive)
+        return cls(model, joint, threshold=threshold, clip=False, fails=fails, inclusive=inclusive)
 
     @classmethod
     def from_event(
@@ -141,10 +135,13 @@ class Problem(Printable):
         """A problem from an ``ot.ThresholdEvent``, or from a union or intersection of them."""
         joint = distribution_of(event)
         asked = comparison_of(event)
-        side = asked.fails
-        inclusive = asked.inclusive
         return cls.from_function(
-            asked.function, joint, asked.threshold, groups, fails=side, inclusive=inclusive
+            asked.function,
+            joint,
+            asked.threshold,
+            groups,
+            fails=asked.fails,
+            inclusive=asked.inclusive,
         )
 
     def with_model(self, model: Model) -> "Problem":
@@ -153,19 +150,15 @@ class Problem(Printable):
         An input that the dam has but this model does not use keeps its columns, and results warn.
         """
         checks.instance("model", model, Model)  # type: ignore[type-abstract]
-        output = self.output
-        # Models may name their main output differently, but a threshold holds in one unit only.
-        alike = model.output_quantity(model.outputs[0]).unit == self.output_unit
-        is_main = output == self.model.outputs[0] or self.model.is_factor(output)
-        if is_main and output not in model.outputs and (alike or self.threshold is None):
-            output = model.outputs[0]
-        checks.choice("output", output, model.outputs)
+        output = self._output_on(model)
         unused = model.unused(self.inputs)
         for name in (name for name in self.inputs if name not in unused):
             model.check_name(name)
-            if name in self.space.fields and model.support(name) is None:
+            if name not in self.space.fields:
+                continue
+            if (support := model.support(name)) is None:
                 raise InputError(f"{name} cannot vary in space in this model.")
-            if name in self.space.fields and not _same_ground(self.model, model, name):
+            if not support.same_grid(self.model.support(name)):
                 return dataclasses.replace(self, model=model, output=output)
         twin = object.__new__(type(self))
         checks.set_fields(twin, **self.__getstate__() | {"model": model, "output": output})
@@ -179,8 +172,9 @@ class Problem(Printable):
         measure = self.model.output_quantity(self.output)
         function = checked_function(function, self.dimension)
         model = FunctionModel(function, means, groups, self.output, measure)
+        doubts = (*self.doubts, *doubts)
         return dataclasses.replace(
-            self, model=model, inputs=self._joint, correlation=None, doubts=(*self.doubts, *doubts)
+            self, model=model, inputs=self._joint, correlation=None, copula=None, doubts=doubts
         )
 
     def without(self, names: Collection[str]) -> "Problem":
@@ -311,10 +305,8 @@ class Problem(Printable):
         point = self.space.checked(x)
         if len(point) != 1:
             raise InputError(f"realise takes one point, not {len(point)}: pass one row.")
-        values = self.values(point).items()
-        return self.model.with_values(
-            {n: v if isinstance(v, Field) else v.item() for n, v in values}
-        )
+        values = {n: v if isinstance(v, Field) else v.item() for n, v in self.values(point).items()}
+        return self.model.with_values(values)
 
     def at(self, values: Mapping[str, float] | None = None) -> Model:
         """The model with its inputs at these values, and the others at their means.
@@ -371,35 +363,14 @@ class Problem(Printable):
             doubts += () if self.model.reaches(threshold) else (BEYOND_REACH,)
         checks.set_fields(self, threshold=threshold, doubts=doubts)
 
-    def _split_joint(self) -> None:
-        joint = as_distribution("inputs", self.inputs, dimension=None)
-        if self.correlation:
-            raise InputError("A joint distribution has its own dependence: pass correlation=None.")
-        if not isinstance(self.model, FunctionModel):
-            copulas.require_parameter_names(joint, self.model.parameters)
-        elif joint.getDimension() != len(self.model.point):
-            raise InputError(
-                f"The function needs a distribution of {len(self.model.point)} columns."
-            )
-        else:
-            joint.setDescription(list(self.model.point))
-        checks.set_fields(self, inputs=copulas.marginals_of(joint), copula=joint)
-
-    def _lay_out(self) -> InputSpace:
-        model = self.model
-        inputs = self.inputs
-        pairs = self.correlation
-        if self.copula is None:
-            return space_of_inputs(model, inputs, pairs)
-        joint = copulas.joined(self.copula, inputs, pairs, model)
-        checks.set_fields(self, copula=joint)
-        if isinstance(model, FunctionModel) and list(joint.getDescription()) == list(model.point):
-            return space_of_joint(joint, model.groups)
-        normal = copulas.correlated_pairs(joint)
-        if normal is None:
-            return copulas.with_copula(space_of_inputs(model, inputs, pairs), joint)
-        checks.set_fields(self, copula=None, correlation={**(pairs or {}), **normal})
-        return space_of_inputs(model, inputs, self.correlation)
+    def _output_on(self, model: Model) -> str:
+        """Models may name their main output differently, but a threshold holds in one unit only."""
+        main = model.outputs[0]
+        is_main = self.output == self.model.outputs[0] or self.model.is_factor(self.output)
+        alike = self.threshold is None or model.output_quantity(main).unit == self.output_unit
+        if is_main and alike and self.output not in model.outputs:
+            return main
+        return checks.choice("output", self.output, model.outputs)
 
     def _is_whole_vector(self) -> bool:
         """Whether a point is just what the problem's function takes."""
@@ -412,17 +383,8 @@ class Problem(Printable):
         values: dict[str, Array | Field] = {}
         flags = {}
         for name in (name for name in self.inputs if name not in self._unused):
-            drawn = self.space.drawn(name, x)
             quantity = self.model.quantity(name)
-            limits = quantity.lower, quantity.upper
-            if name in self.space.fields:
-                beyond = np.zeros(len(x), bool)
-                values[name] = Realisations(
-                    self.space.fields[name], drawn, beyond, limits, self.clip
-                )
-            else:
-                beyond = (drawn < limits[0]) | (drawn > limits[1])
-                values[name] = np.clip(drawn, *limits) if self.clip else drawn
+            values[name], beyond = self.space.received(name, x, quantity, self.clip)
             flags[Flag("range", name)] = beyond
         return values, flags
 
@@ -447,9 +409,8 @@ class Problem(Printable):
                     error.inputs = self.space.named(x[error.row or 0]) | error.inputs
                 raise
         checks.set_fields(self, _warm=True)
-        return Evaluation(
-            run.outputs, {f: m for f, m in (ranges | dict(run.flags)).items() if m.any()}
-        )
+        flags = ranges | dict(run.flags)
+        return Evaluation(run.outputs, {flag: on for flag, on in flags.items() if on.any()})
 
     def __getstate__(self) -> dict[str, object]:
         return {own.name: vars(self)[own.name] for own in dataclasses.fields(self)}
@@ -473,9 +434,3 @@ class Problem(Printable):
             return f"{output}with no threshold"
         side = f"at or {self.fails}" if self.inclusive else self.fails
         return f"{output}fails {side} {self.threshold:g} {self.output_unit}".strip()
-
-
-def _same_ground(one: Model, two: Model, name: str) -> bool:
-    first = one.support(name)
-    second = two.support(name)
-    return bool(first and second and (first.box, first.cells) == (second.box, second.cells))

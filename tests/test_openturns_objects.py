@@ -263,6 +263,10 @@ PROCESS = ot.GaussianProcess(ot.SquaredExponential([20, 5], [2]), MESH)
             ),
             "Did you mean 'friction'",
         ),
+        (
+            lambda: otdam.Problem(Margin(), joint(ot.FrankCopula()), copula=ot.ClaytonCopula()),
+            "copula=None",
+        ),
         (lambda: otdam.Problem(Beam(), PULL, fails="over"), "below, above"),
         (lambda: otdam.Problem.from_function(np.sum, joint(ot.MinCopula(2))), "cannot map"),
         (lambda: otdam.Problem.from_event(ot.RandomVector(C)), "not an event"),

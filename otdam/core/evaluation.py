@@ -51,12 +51,14 @@ class Evaluation:
     def join(parts: Sequence["Evaluation"]) -> "Evaluation":
         """Several batches as one, in order."""
         raised = dict.fromkeys(flag for part in parts for flag in part.flags)
-        shared = [n for part in parts[:1] for n in part.others if all(n in p.others for p in parts)]
-        return Evaluation(
-            np.concatenate([np.empty(0), *(part.outputs for part in parts)]),
-            {
-                flag: np.concatenate([p.flags.get(flag, np.zeros(len(p), bool)) for p in parts])
-                for flag in raised
-            },
-            {name: np.concatenate([part.others[name] for part in parts]) for name in shared},
-        )
+        flags = {
+            flag: np.concatenate([p.flags.get(flag, np.zeros(len(p), bool)) for p in parts])
+            for flag in raised
+        }
+        others = {
+            name: np.concatenate([part.others[name] for part in parts])
+            for name in (parts[0].others if parts else ())
+            if all(name in part.others for part in parts)
+        }
+        outputs = np.concatenate([np.empty(0), *(part.outputs for part in parts)])
+        return Evaluation(outputs, flags, others)

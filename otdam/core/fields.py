@@ -79,3 +79,7 @@ class Support:
     box: Box
     polygons: tuple[Array, ...] = ()
     cells: tuple[int, int] | None = None
+
+    def same_grid(self, other: "Support | None") -> bool:
+        """Whether a field has the same modes on both."""
+        return other is not None and (self.box, self.cells) == (other.box, other.cells)

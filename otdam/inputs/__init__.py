@@ -1,1 +1,1 @@
-"""Distributions, random fields and tables. Nothing here knows a dam."""
+"""Distributions and random fields. Nothing here knows a dam."""

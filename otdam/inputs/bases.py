@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from otdam.core.arrays import Array, Box, Indices
+from otdam.core.arrays import Array, Box, Indices, Mask
 from otdam.core.records import record
 
 
@@ -33,6 +33,13 @@ class Basis(ABC):
     def variance_error(self) -> float:
         """The share of the point variance that the modes miss (Guo et al. 2019, Eq. 9)."""
         return max(0.0, 1 - float(self.shares.sum()))
+
+    def covers(self, points: Array) -> Mask:
+        """Which of (m, 2) points lie in the domain, or miss it only by rounding."""
+        corner, opposite = np.reshape(self.domain, (2, 2))
+        margin = 1e-9 * (opposite - corner).max()
+        inside = (points >= corner - margin) & (points <= opposite + margin)
+        return np.asarray(inside.all(axis=1))
 
     def matrix(self, points: Array) -> Array:
         """Each mode times the root of its eigenvalue, at points of the domain: (m, modes)."""
@@ -100,8 +107,8 @@ class MeshBasis(Basis):
 
     def _modes(self, s: Array, t: Array) -> Array:
         v = self.values
-        (i, a) = _locate(s, v.shape[0] - 1)
-        (j, b) = _locate(t, v.shape[1] - 1)
+        i, a = _locate(s, v.shape[0] - 1)
+        j, b = _locate(t, v.shape[1] - 1)
         side = np.where(a >= b, v[i + 1, j], v[i, j + 1])
         high = np.maximum(a, b)
         low = np.minimum(a, b)

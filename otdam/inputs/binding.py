@@ -26,6 +26,11 @@ Input: TypeAlias = ot.Distribution | RandomField
 Inputs = Mapping[str, Input]
 
 
+def law_of(given: Input) -> ot.Distribution:
+    """The distribution of a variable, or of a field at any one point."""
+    return given.marginal if isinstance(given, RandomField) else given
+
+
 def space_of_inputs(model: Model, inputs: Inputs, pairs: Pairs | None) -> InputSpace:
     """One column for each variable and one for each mode of a field, in the order given."""
     names = list(inputs)
@@ -56,8 +61,16 @@ def space_of_inputs(model: Model, inputs: Inputs, pairs: Pairs | None) -> InputS
     grounds = {name: ground_of(_support(model, name)) for name in fields}
     blocks = _blocks(matrix[np.ix_(free, free)], leading, fields, grounds)
     sources = {name: _sources(tied, groups, modes) for tied in measured for name in tied}
-    layout = tuple(columns), tuple(column_marginals), groups
-    return InputSpace(*layout, marginals, fields, blocks, followers, sources=sources)
+    return InputSpace(
+        columns=tuple(columns),
+        marginals=tuple(column_marginals),
+        groups=groups,
+        inputs=marginals,
+        fields=fields,
+        blocks=blocks,
+        followers=followers,
+        sources=sources,
+    )
 
 
 def space_of_joint(joint: ot.Distribution, groups: Mapping[str, list[int]]) -> InputSpace:
@@ -71,8 +84,9 @@ def space_of_joint(joint: ot.Distribution, groups: Mapping[str, list[int]]) -> I
         require_transform(joint)
     each = {name: [k] for k, name in enumerate(columns)}
     blocks = () if matrix is None else _blocks(matrix, each, {}, {})
+    normal = matrix is not None
     return InputSpace(
-        columns, marginals, grouped, inputs, {}, blocks, {}, matrix is not None, joint
+        columns, marginals, grouped, inputs, blocks=blocks, normal_copula=normal, joint=joint
     )
 
 
@@ -83,8 +97,7 @@ def joint_of(space: InputSpace, inputs: Inputs) -> ot.Distribution:
     marginals = [ot.Distribution(ot.Normal())] * space.dimension
     for name, given in inputs.items():
         if name not in space.fields and name not in space.followers:
-            own = given.marginal if isinstance(given, RandomField) else given
-            marginals[space.groups[name][0]] = ot.Distribution(own)
+            marginals[space.groups[name][0]] = ot.Distribution(law_of(given))
     tied = space.copula_columns
     rest = [column for column in range(space.dimension) if column not in tied]
     copula = ot.IndependentCopula(len(rest))
@@ -102,7 +115,7 @@ def joint_of(space: InputSpace, inputs: Inputs) -> ot.Distribution:
 
 def _marginal(model: Model, name: str, given: Input) -> Marginal:
     model.check_name(name)
-    marginal = marginal_of(name, given.marginal if isinstance(given, RandomField) else given)
+    marginal = marginal_of(name, law_of(given))
     if not isinstance(given, RandomField) or given.trend is None:
         check_mean(name, marginal, model.quantity(name), model.parameters[name])
     return marginal

@@ -50,12 +50,9 @@ def condition(
         if fixed or worst <= target or basis.variance_error < 1e-9:
             break
         asked = min(asked, basis.variance_error) * max(0.95 * target / worst, 0.3)
+        finer = replace(first, variance_error=asked, trend=None, measurements=None)
         try:
-            basis = (
-                replace(first, variance_error=asked, trend=None, measurements=None)
-                .expand(name, support)
-                .basis
-            )
+            basis = finer.expand(name, support).basis
         except InputError:
             raise InputError(
                 f"The random field {name}: variance_error={target:g} is out of reach once it is "
@@ -72,16 +69,16 @@ def _check(fields: Mapping[str, RandomField], basis: Basis, correlation: Array) 
             f"Measured fields cannot be correlated at 1 or -1 ({', '.join(fields)}). "
             "Use a weaker correlation, such as 0.99."
         )
-    corner, opposite = np.reshape(basis.domain, (2, 2))
-    margin = 1e-9 * (opposite - corner).max()
     for name, field in fields.items():
-        for index, point in enumerate(field.measurements.points if field.measurements else ()):
-            if ((point < corner - margin) | (point > opposite + margin)).any():
-                raise InputError(
-                    f"Measurement {index + 1} of {name}, at ({point[0]:g}, {point[1]:g}), lies "
-                    f"outside the field's domain {basis.domain}. Give points in the section's "
-                    "coordinates (y is an elevation, not a depth), or a domain that holds them."
-                )
+        data = field.measurements
+        if data is not None and not (inside := basis.covers(data.points)).all():
+            index = int(np.argmin(inside))
+            x, y = data.points[index]
+            raise InputError(
+                f"Measurement {index + 1} of {name}, at ({x:g}, {y:g}), lies outside the field's "
+                f"domain {basis.domain}. Give points in the section's coordinates (y is an "
+                "elevation, not a depth), or a domain that holds them."
+            )
 
 
 def _krige(

@@ -163,7 +163,7 @@ def _parent_with_moments(
             k = np.arange(3) * sigma
             raw = np.exp(np.arange(3) * mu + k**2 / 2) * (special.ndtr(b - k) - special.ndtr(a - k))
             first = raw[1] / raw[0]
-            variance = raw[2] / raw[0] - (raw[1] / raw[0]) ** 2
+            variance = raw[2] / raw[0] - first**2
         else:
             first, variance = stats.truncnorm.stats(a, b, mu, sigma)
         return [(first - mean) / std, variance / std**2 - 1]

@@ -94,9 +94,8 @@ class Expansion:
         uniform = SeparableBasis(self.basis.domain, np.ones(1), flat, flat, np.zeros((1, 2), int))
         smooth = replace(self, basis=uniform, conditioning=None)
         value /= 1 if self.trend is None else self.trend.mean
-        return Realisations(
-            smooth, self.marginal.to_standard(np.array([[value]])), np.zeros(1, bool)
-        )
+        score = self.marginal.to_standard(np.array([[value]]))
+        return Realisations(smooth, score, np.zeros(1, bool))
 
     def gaussian(self, points: Array) -> tuple[Array, Array]:
         """The underlying field at points of the domain: its mean, and a root of its covariance."""
@@ -130,12 +129,10 @@ class Expansion:
         known = self._matrices.get(id(points))
         if known is not None:
             return known[1:]
-        corner, opposite = np.reshape(self.basis.domain, (2, 2))
-        margin = 1e-9 * (opposite - corner).max()
-        inside = ((points >= corner - margin) & (points <= opposite + margin)).all(axis=1)
-        scores = self._on_grid(points[inside]) or functools.partial(
-            _product, *self._affine(points[inside])
-        )
+        inside = self.basis.covers(points)
+        scores = self._on_grid(points[inside])
+        if scores is None:
+            scores = functools.partial(_product, *self._affine(points[inside]))
         if not points.flags.writeable:
             if len(self._matrices) >= CACHED_POINT_SETS:
                 self._matrices.clear()
@@ -207,11 +204,12 @@ class Realisations:
     def at(self, points: Array) -> Array:
         """Values at (m, 2) points as a new (m, realisations) array."""
         values = self.expansion.values(points, self.coordinates)
-        (lower, upper) = self.limits
+        lower, upper = self.limits
         marginal = self.expansion.marginal
         scaled = self.expansion.trend is not None
         below = (scaled or marginal.lower < lower) and values.min(initial=math.inf) < lower
-        if below or ((scaled or marginal.upper > upper) and values.max(initial=-math.inf) > upper):
+        above = (scaled or marginal.upper > upper) and values.max(initial=-math.inf) > upper
+        if below or above:
             self.out_of_range[((values < lower) | (values > upper)).any(axis=0)] = True
             if self.clip:
                 np.clip(values, lower, upper, out=values)

@@ -96,7 +96,7 @@ class RandomField:
             modes=modes,
             domain=None if self.domain is None else box_of(self.domain),
         )
-        self.measured_scores()
+        self.measured_scores()  # Impossible measurements are refused now.
 
     @classmethod
     def from_process(
@@ -180,16 +180,11 @@ class RandomField:
         """The field's Karhunen-Loève expansion where ``name`` lives, before any conditioning."""
         try:
             basis = self._basis(support)
-            trend = (
-                None
-                if self.trend is None
-                else Trend.of(self.trend, box_of(support.box), ground_of(support))
-            )
+            trend = self._trend(support)
         except InputError as error:
             raise InputError(f"The random field {name}: {error}") from None
-        expansion = Expansion(
-            marginal_of(name, self.marginal), basis, self.lengths, self._label(), trend=trend
-        )
+        marginal = marginal_of(name, self.marginal)
+        expansion = Expansion(marginal, basis, self.lengths, self._label(), trend=trend)
         if self.process is None:
             return expansion
         uncovered = 0.0 if self.process.bounded else _uncovered(self.process, support)
@@ -226,6 +221,11 @@ class RandomField:
         kernel = self.kernel
         return kernel if isinstance(kernel, str) else kernel.getImplementation().getClassName()
 
+    def _trend(self, support: Support) -> Trend | None:
+        if self.trend is None:
+            return None
+        return Trend.of(self.trend, box_of(support.box), ground_of(support))
+
     def _basis(self, support: Support) -> Basis:
         domain = self.domain or box_of(support.box)
         if self.domain is not None:
@@ -248,6 +248,7 @@ class RandomField:
 
 
 def ground_of(support: Support) -> shapely.Geometry:
+    """The material of a support, as one shape."""
     rings = [shapely.make_valid(shapely.Polygon(ring)) for ring in support.polygons]
     return shapely.union_all(rings or [shapely.box(*support.box)])
 

@@ -10,7 +10,7 @@ from otdam.core import checks
 from otdam.core.arrays import Array, Box
 from otdam.core.errors import InputError
 from otdam.inputs.karhunen_loeve import MAX_MODES, grid_mesh
-from otdam.inputs.marginal import REACH
+from otdam.inputs.marginal import REACH, is_process
 from otdam.inputs.triangles import Drift, TriangleBasis, Triangles
 
 # Along each side, for modes that come as functions without a mesh.
@@ -53,11 +53,6 @@ class Makings:
     kernel: str | ot.CovarianceModel
     lengths: tuple[float, float] | None
     process: GivenProcess
-
-
-def is_process(value: object) -> bool:
-    """Whether ``RandomField.from_process`` is the way to take this."""
-    return isinstance(value, ot.Process | ot.ProcessImplementation | ot.KarhunenLoeveResult)
 
 
 def read_process(given: object, marginal: ot.Distribution | None, domain: Box | None) -> Makings:

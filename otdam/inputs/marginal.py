@@ -7,7 +7,7 @@ Normal, lognormal and uniform variables use their closed form; any other is tabu
 import functools
 import math
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -64,9 +64,14 @@ class Marginal:
         numbers = self.numbers * factor
         if self.kind == "lognormal":
             numbers[:2] = self.numbers[0] + math.log(factor), self.numbers[1]
-        sizes = (factor * size for size in (self.mean, self.std, self.lower, self.upper))
-        mean, std, lower, upper = sizes
-        return Marginal(self.kind, numbers, mean, std, lower, upper, self.description, self.scores)
+        return replace(
+            self,
+            numbers=numbers,
+            mean=factor * self.mean,
+            std=factor * self.std,
+            lower=factor * self.lower,
+            upper=factor * self.upper,
+        )
 
     def same_as(self, other: "Marginal") -> bool:
         """Whether the two are one distribution."""
@@ -149,6 +154,11 @@ def is_distribution(value: object) -> bool:
     )
 
 
+def is_process(value: object) -> bool:
+    """Whether ``RandomField.from_process`` is the way to take this."""
+    return isinstance(value, ot.Process | ot.ProcessImplementation | ot.KarhunenLoeveResult)
+
+
 def as_distribution(name: str, value: object, dimension: int | None = 1) -> ot.Distribution:
     """A private copy of an OpenTURNS distribution."""
     if isinstance(value, ot.PythonDistribution):
@@ -157,7 +167,7 @@ def as_distribution(name: str, value: object, dimension: int | None = 1) -> ot.D
         raise InputError(f"{name} is only a set of parameters: add .getDistribution().")
     if isinstance(value, _SciPys):
         raise InputError(f"{name} is SciPy's: wrap it in ot.SciPyDistribution(...).")
-    if isinstance(value, ot.Process | ot.ProcessImplementation | ot.KarhunenLoeveResult):
+    if is_process(value):
         raise InputError(f"{name} varies in space: wrap it in RandomField.from_process(...).")
     if isinstance(value, ot.CovarianceModel | ot.CovarianceModelImplementation):
         raise InputError(f"{name} is only a kernel: give RandomField(marginal, kernel=...).")
@@ -184,7 +194,6 @@ def marginal_of(name: str, value: object) -> Marginal:
     """The plain-data form of a one-dimensional ``ot.Distribution``."""
     distribution = as_distribution(name, value)
     family = family_of(distribution)
-    span = distribution.getRange()
     mean, std = moments_of(distribution)
     if std == 0:
         raise InputError(f"{name} has no spread. Set a fixed value with model.replace().")
@@ -194,15 +203,21 @@ def marginal_of(name: str, value: object) -> Marginal:
         scores = np.empty(0)
     elif distribution.isDiscrete():
         kind = "discrete"
-        (numbers, scores) = _steps(name, distribution)
+        numbers, scores = _steps(name, distribution)
     else:
         kind = "table"
-        (numbers, scores) = _quantiles(name, distribution)
-    lower = span.getLowerBound()[0] if span.getFiniteLowerBound()[0] else -math.inf
-    upper = span.getUpperBound()[0] if span.getFiniteUpperBound()[0] else math.inf
+        numbers, scores = _quantiles(name, distribution)
+    lower, upper = ends_of(distribution.getRange())
     if family == "TruncatedDistribution":
         family = "Truncated" + distribution.getImplementation().getDistribution().getName()
     return Marginal(kind, numbers, mean, std, lower, upper, family, scores)
+
+
+def ends_of(span: ot.Interval) -> tuple[float, float]:
+    """An interval's bounds, infinite where OpenTURNS only gives a numerical one."""
+    lower = span.getLowerBound()[0] if span.getFiniteLowerBound()[0] else -math.inf
+    upper = span.getUpperBound()[0] if span.getFiniteUpperBound()[0] else math.inf
+    return lower, upper
 
 
 def moments_of(distribution: ot.Distribution) -> tuple[float, float]:

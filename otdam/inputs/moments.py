@@ -1,12 +1,10 @@
 """Move the mean or scale the spread of a distribution, keeping its kind."""
 
-import math
-
 import openturns as ot
 
 from otdam.core.errors import InputError
 from otdam.inputs.distributions import lognormal, normal
-from otdam.inputs.marginal import family_of
+from otdam.inputs.marginal import ends_of, family_of
 
 # Kinds that stay positive, with OpenTURNS' way of giving them by mean and standard deviation.
 BY_MOMENTS = {
@@ -87,7 +85,5 @@ def _after_truncation(
     kind = family_of(whole)
     if kind != "Normal" and (kind != "LogNormal" or whole.getParameter()[2] != 0):
         raise InputError(f'moments="after" needs a truncated normal or lognormal, not a {kind}.')
-    lower = bounds.getLowerBound()[0] if bounds.getFiniteLowerBound()[0] else -math.inf
-    upper = bounds.getUpperBound()[0] if bounds.getFiniteUpperBound()[0] else math.inf
     build = normal if kind == "Normal" else lognormal
-    return build(mean, std=std, bounds=(lower, upper), moments="after")
+    return build(mean, std=std, bounds=ends_of(bounds), moments="after")

@@ -115,8 +115,9 @@ class Observations:
 def _spread(values: Array, std: ArrayLike | None, cov: ArrayLike | None) -> Array:
     if std is not None and cov is not None:
         raise InputError("Give the measurement error as std or as cov, not both.")
-    name, given = ("std", 0.0 if std is None else std) if cov is None else ("cov", cov)
-    spread = finite_values(name, np.atleast_1d(given))
+    name = "std" if cov is None else "cov"
+    given = std if cov is None else cov
+    spread = finite_values(name, np.atleast_1d(0.0 if given is None else given))
     if len(spread) not in (1, len(values)) or spread.min() < 0:
         raise InputError(f"{name} must be 0 or more: one number, or one for each measurement.")
     if cov is not None and spread.max() >= 1:

@@ -7,8 +7,9 @@ import openturns as ot
 from numpy.typing import ArrayLike
 from scipy import special
 
-from otdam.core.arrays import Array, Indices
+from otdam.core.arrays import Array, Indices, Mask
 from otdam.core.errors import InputError
+from otdam.core.quantities import Quantity
 from otdam.core.records import live, record
 from otdam.inputs.dependence import (
     dependent_scores,
@@ -16,7 +17,7 @@ from otdam.inputs.dependence import (
     independent_scores,
     own_copula,
 )
-from otdam.inputs.expansion import Expansion
+from otdam.inputs.expansion import Expansion, Realisations
 from otdam.inputs.marginal import Marginal
 
 
@@ -132,9 +133,8 @@ class InputSpace:
         elif tied:
             u[:, tied] = independent_scores(own_copula(self._joint()), special.ndtr(u[:, tied]))
         for block in self.blocks:
-            u[:, block.columns] = _mix(
-                np.linalg.inv(block.factor).astype(float), u[:, block.columns]
-            )
+            inverse = np.linalg.inv(block.factor).astype(float)
+            u[:, block.columns] = _mix(inverse, u[:, block.columns])
         return u
 
     def drawn(self, name: str, x: Array) -> Array:
@@ -146,6 +146,21 @@ class InputSpace:
         if leader == name:
             return own[:, 0]
         return self.inputs[name].from_standard(sign * self.inputs[leader].to_standard(own[:, 0]))
+
+    def received(
+        self, name: str, x: Array, quantity: Quantity, clip: bool
+    ) -> tuple[Array | Realisations, Mask]:
+        """An input at the points x as a model gets it, and which draws leave its range.
+
+        A field fills in that mask as the model reads it.
+        """
+        drawn = self.drawn(name, x)
+        limits = quantity.lower, quantity.upper
+        if name in self.fields:
+            beyond = np.zeros(len(x), bool)
+            return Realisations(self.fields[name], drawn, beyond, limits, clip), beyond
+        beyond = (drawn < quantity.lower) | (drawn > quantity.upper)
+        return np.clip(drawn, *limits) if clip else drawn, beyond
 
     def named(self, point: Array) -> dict[str, float | Array]:
         """One input point by name: a number, or the coordinates of a field."""

@@ -36,9 +36,8 @@ class Trend:
         x, y = np.meshgrid(*axes, indexing="ij")
         factors = factors_at(function, x, y)
         inside = shapely.intersects_xy(ground, x, y)
-        wrong = inside & ~(
-            np.isfinite(factors) & (factors >= -1e-9 * np.nanmax(factors[inside], initial=0))
-        )
+        rounding = 1e-9 * np.nanmax(factors[inside], initial=0)
+        wrong = inside & ~(np.isfinite(factors) & (factors >= -rounding))
         if wrong.any() or not factors[inside].any():
             k = np.argmax(wrong if wrong.any() else inside)
             raise InputError(

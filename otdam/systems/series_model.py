@@ -82,7 +82,7 @@ class SeriesSolution:
 
 @dataclass(frozen=True, eq=False)
 class SeriesModel(Model):
-    """The worst of several models' outputs, or with ``only`` the output of that member."""
+    """The worst of several models' outputs. With ``only``, a batch runs that member alone."""
 
     members: tuple[Member, ...]
     failure: Failure
@@ -91,8 +91,8 @@ class SeriesModel(Model):
 
     @property
     def parameters(self) -> dict[str, float]:
-        found = {n: v for m in reversed(self.members) for n, v in m.model.parameters.items()}
-        return {name: self._takers(name)[0].model.parameters[name] for name in found}
+        names = dict.fromkeys(n for m in reversed(self.members) for n in m.model.parameters)
+        return {name: self._takers(name)[0].model.parameters[name] for name in names}
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -123,6 +123,10 @@ class SeriesModel(Model):
     @property
     def input_warnings(self) -> tuple[str, ...]:
         return tuple(f"{m.name}: {note}" for m in self.members for note in m.model.input_warnings)
+
+    @property
+    def input_notes(self) -> tuple[str, ...]:
+        return tuple(f"{m.name}: {note}" for m in self.members for note in m.model.input_notes)
 
     def support(self, name: str) -> Support | None:
         return self._takers(name)[0].model.support(name)
@@ -179,9 +183,8 @@ class SeriesModel(Model):
         for member in self.members:
             own = self._in_range(member, self._own(member, values))[0]
             outputs = member.model.evaluate_output(member.failure.output, own).outputs
-            margins.append(
-                np.broadcast_to(self.failure.margin(self._scaled(member, outputs)), size)
-            )
+            margin = self.failure.margin(self._scaled(member, outputs))
+            margins.append(np.broadcast_to(margin, size))
             first = member.failure.output == member.model.outputs[0]
             slides.append(member.model.slides(own) if first else [None])
         found: list[Slide | None] = []
@@ -201,17 +204,16 @@ class SeriesModel(Model):
         return SeriesSolution(scaled[governing], governing, solutions)
 
     def evaluate(self, values: Values) -> Evaluation:
-        size = len(next(iter(values.values())))
+        size = run_count(values)
         scaled = []
-        flags = dict[Flag, Mask]()
+        flags: dict[Flag, Mask] = {}
         for member in (m for m in self.members if self.only in (None, m.name)):
             own, outside = self._in_range(member, self._own(member, values))
             run = member.evaluate(own)
             scaled.append(self._scaled(member, run.outputs))
-            failed = {
-                Flag("mode", f"failure of {member.name}"): member.failure.margin(run.outputs) < 0
-            }
-            for flag, raised in (failed | outside | dict(run.flags)).items():
+            mode = Flag("mode", f"failure of {member.name}")
+            failed = member.failure.margin(run.outputs) < 0
+            for flag, raised in {mode: failed, **outside, **run.flags}.items():
                 flags[flag] = flags.get(flag, False) | np.broadcast_to(raised, size)
         # These pass NaN on, where a member that gave none must not count as safe.
         worst = np.minimum if self.failure.fails == "below" else np.maximum

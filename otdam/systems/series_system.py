@@ -8,9 +8,8 @@ import openturns as ot
 
 from otdam.core import checks
 from otdam.core.errors import InputError
-from otdam.inputs.binding import Input
+from otdam.inputs.binding import Input, law_of
 from otdam.inputs.copulas import correlated_pairs, same_law
-from otdam.inputs.field import RandomField
 from otdam.inputs.marginal import marginal_of
 from otdam.problem import Problem
 from otdam.systems.series_model import RELATIVE_MARGIN, Failure, Member, SeriesModel
@@ -102,21 +101,17 @@ def _grouped(system: Problem, first: Problem) -> Problem:
 
 
 def _same_input(name: str, one: Problem, two: Problem) -> bool:
-    first = one.inputs[name]
-    second = two.inputs[name]
     if name in one.space.fields and name in two.space.fields:
         return one.space.fields[name].same_as(two.space.fields[name])
     if name in one.space.fields or name in two.space.fields:
         return False
-    laws = [
-        given.marginal if isinstance(given, RandomField) else given for given in (first, second)
-    ]
-    return marginal_of(name, laws[0]).same_as(marginal_of(name, laws[1]))
+    first, second = (marginal_of(name, law_of(problem.inputs[name])) for problem in (one, two))
+    return first.same_as(second)
 
 
 def _shared_inputs(problems: Mapping[str, Problem]) -> dict[str, Input]:
     inputs = {}
-    owners = dict[str, str]()
+    owners: dict[str, str] = {}
     for label, problem in problems.items():
         for name, given in problem.inputs.items():
             owner = owners.setdefault(name, label)

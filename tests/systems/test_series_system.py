@@ -40,6 +40,15 @@ def test_inputs_are_shared_by_name_and_each_problem_sees_only_its_own():
     assert [(s.governing, s.factor_of_safety) for s in solutions] == [("bare", 3), ("loaded", 1)]
 
 
+def test_a_result_keeps_the_notes_of_each_member():
+    dam = otdam.GravityDam([(0, 0), (40, 0), (5, 50), (0, 50)], 24, otdam.Contact(300, 45))
+    model = otdam.BaseSliding(dam, otdam.LoadCase(reservoir_level=45, kh=0.1))
+    problem = otdam.Problem(model, {"contact.cohesion": otdam.lognormal(300, cov=0.3)})
+    notes = otdam.MonteCarlo(otdam.series_system({"base": problem}), 10).run().notes
+    assert model.input_notes
+    assert {f"base: {note}" for note in model.input_notes} <= set(notes)
+
+
 def test_every_study_gives_the_bivariate_normal_probability():
     system, rho = otdam.series_system(two_models()), 1 / math.sqrt(2)
     both = stats.multivariate_normal([0, 0], [[1, rho], [rho, 1]]).cdf([-4 * rho, -3])

@@ -76,7 +76,10 @@ class Likelihood:
             if ahead >= NORMAL_95:
                 # The root is nearly linear in the logarithm of the length.
                 return math.exp(np.interp(NORMAL_95, [root, ahead], [here[axis], there[axis]]))
-            here, root, step = there, ahead, step * (1.6 if ahead < root + 0.5 else 1)
+            if ahead < root + 0.5:
+                step *= 1.6
+            here = there
+            root = ahead
         return None
 
     def _profile(self, near: Array, axis: int, value: float) -> Array:

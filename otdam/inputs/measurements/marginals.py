@@ -121,9 +121,8 @@ def _fit(family: str, x: Array) -> tuple[ot.Distribution, dict[str, float]]:
     fitted = _FITS[family](x)
     likelihood = float(np.sum(fitted.computeLogPDF(sample)))
     if family in ("normal", "lognormal"):
-        fitted = type(fitted)(
-            fitted.getParameter()[0], fitted.getParameter()[1] * (n / (n - 1)) ** 0.5
-        )
+        location, scale = list(fitted.getParameter())[:2]
+        fitted = type(fitted)(location, scale * (n / (n - 1)) ** 0.5)
     tails = fitted.computeCDF(sample), fitted.computeComplementaryCDF(sample)
     below, above = (np.log(np.maximum(np.ravel(tail), 1e-300)) for tail in tails)
     statistic = -n - np.arange(1, 2 * n, 2) @ (below + above[::-1]) / n
