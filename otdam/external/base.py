@@ -15,6 +15,7 @@ from otdam.core import checks
 from otdam.core.arrays import Array
 from otdam.core.errors import InputError, ModelError
 from otdam.core.evaluation import Evaluation, Flag
+from otdam.core.fields import run_count
 from otdam.core.model import Field, Model, Outcome, Support, Values
 from otdam.core.parameters import contents
 from otdam.core.quantities import NUMBER, Quantity
@@ -143,8 +144,8 @@ class OwnModel(Model):
         high = self.points[name].max(axis=0)
         # Points along a level or plumb line still need a rectangle.
         margin = np.where(high > low, 0, 1e-6 * max((high - low).max(), 1))
-        (xmin, ymin) = (low - margin).tolist()
-        (xmax, ymax) = (high + margin).tolist()
+        xmin, ymin = (low - margin).tolist()
+        xmax, ymax = (high + margin).tolist()
         return Support((xmin, ymin, xmax, ymax))
 
     def field_points(self, name: str) -> Array | None:
@@ -184,11 +185,10 @@ class OwnModel(Model):
 
     def runs(self, values: Values) -> Iterator[Inputs]:
         """What the solver receives in each run of a batch."""
-        size = max(map(len, values.values()), default=1)
         given: Inputs = {
             n: v.tolist() if isinstance(v, np.ndarray) else v for n, v in values.items()
         }
-        for row in range(size):
+        for row in range(run_count(values)):
             inputs: Inputs = dict(self.values)
             for name, column in given.items():
                 # One realisation at a time: a matrix product rounds differently for a batch.

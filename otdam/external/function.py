@@ -131,8 +131,10 @@ class CallableModel(OwnModel):
             raise InputError("This model has no function to run. Use it with OfflineDesign.")
         # A function may change its arrays; a retry, and the record of a failure, need them intact.
         own = inputs | {name: inputs[name].copy() for name in self.points}
-        arguments, keywords = ((), own) if self.by_keyword else ((own,), {})
-        call = functools.partial(self.function, *arguments, **keywords)
+        if self.by_keyword:
+            call = functools.partial(self.function, **own)
+        else:
+            call = functools.partial(self.function, own)
         if self.timeout is not None:
             return self._in_own_process(call, inputs)
         try:

@@ -47,7 +47,7 @@ def read_number(path: Path, pattern: re.Pattern[str] | None) -> float:
         if NUMBER.fullmatch(text.strip()) is None:
             hint = '; say where the number is with reader="FS ="' if len(text.split()) > 1 else ""
             raise RunFailed(f"{path.name} holds {text.strip()[-60:]!r}, not one number{hint}")
-        return _value(text.strip())
+        return as_number(_float(text.strip()), "the program")
     match = _last(pattern, text)
     if match is None or match.start(pattern.groups) < 0:
         raise RunFailed(f"the reader found no match in {path.name}")
@@ -65,7 +65,7 @@ def read_number(path: Path, pattern: re.Pattern[str] | None) -> float:
         raise RunFailed(f"no whole number can be read from {shown[0][-90:]!r} in {path.name}")
     if not pattern.groups:
         _require_one_meaning(pattern, match, text)
-    return _value(found[0])
+    return as_number(_float(found[0]), "the program")
 
 
 def as_number(value: object, source: str) -> float:
@@ -120,7 +120,7 @@ def _require_one_meaning(label: re.Pattern[str], last: re.Match[str], text: str)
     def parts(match: re.Match[str]) -> tuple[str, float | None]:
         word = QUALIFIER.search(text[max(match.start() - 80, 0) : match.start()])
         number = NUMBER.match(text, match.end())
-        return word[1] if word else "", number and float(number[0].lower().replace("d", "e"))
+        return word[1] if word else "", number and _float(number[0])
 
     word, value = parts(last)
     for match in label.finditer(text) if word else ():
@@ -136,5 +136,6 @@ def _require_one_meaning(label: re.Pattern[str], last: re.Match[str], text: str)
             )
 
 
-def _value(text: str) -> float:
-    return as_number(float(text.lower().replace("d", "e")), "the program")
+def _float(text: str) -> float:
+    """Fortran writes its exponent with a D."""
+    return float(text.lower().replace("d", "e"))

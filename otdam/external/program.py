@@ -19,8 +19,7 @@ from otdam.external.command import resolve_command
 from otdam.external.folders import run_folder
 from otdam.external.output import as_number, as_pattern, read_number
 from otdam.external.processes import STDOUT, run_program
-
-FilePath = str | os.PathLike[str]
+from otdam.inputs.atomic import FilePath
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -139,10 +138,9 @@ class ExternalModel(OwnModel):
         # An old result among the copies must not pass for this run's.
         (folder / self.output).unlink(missing_ok=True)
         for name, source in self.templates.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(
-                self._filled(source, inputs).encode(errors="surrogateescape")
-            )
+            target = folder / name
+            target.parent.mkdir(parents=True, exist_ok=True)
+            target.write_bytes(self._filled(source, inputs).encode(errors="surrogateescape"))
 
     def _own_files(self) -> list[str]:
         names = [*map(os.path.basename, self.files), *self.templates, self.output]

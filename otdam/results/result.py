@@ -45,7 +45,9 @@ def shown(value: object) -> str:
             return f"{value:,.6g}"
         if 1e4 <= abs(value) < 1e9:
             return f"{value:,.0f}"
-        return f"{value:.2e}" if 0 < abs(value) < 0.001 else f"{value:.{4 + (abs(value) >= 100)}g}"
+        if 0 < abs(value) < 0.001:
+            return f"{value:.2e}"
+        return f"{value:.5g}" if abs(value) >= 100 else f"{value:.4g}"
     return f"{value:,}" if isinstance(value, int) and not isinstance(value, bool) else str(value)
 
 
@@ -322,7 +324,8 @@ class Result(Findings):
             high, low = map(index_of, self.confidence_interval)
         if low < required <= high:
             return UNDECIDED, "the interval lies on both sides"
-        return MET if low >= required else NOT_MET, "subject to the warnings" * bool(self.warnings)
+        outcome = MET if low >= required else NOT_MET
+        return outcome, "subject to the warnings" if self.warnings else ""
 
     def _against_factor(self, required: float) -> tuple[str, str]:
         nominal = self.setting.nominal_factor if self.setting else None

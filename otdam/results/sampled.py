@@ -12,6 +12,7 @@ from scipy import special
 
 from otdam.core.arrays import Array, Mask
 from otdam.core.errors import InputError
+from otdam.problem import Problem
 from otdam.results.result import Result
 
 KEPT_OUTPUTS = 10_000_000
@@ -35,13 +36,11 @@ def infinite_outputs(count: int) -> list[str]:
 class Tally:
     """Counts failures and gathers moments, in memory that stops growing at ``KEPT_OUTPUTS``.
 
-    ``sign`` and ``inclusive`` are those of the problem.
+    With no problem, or one without a threshold, nothing fails.
     """
 
-    def __init__(self, threshold: float | None, sign: float = 1, inclusive: bool = False) -> None:
-        self.threshold = threshold
-        self.sign = sign
-        self.inclusive = inclusive
+    def __init__(self, problem: Problem | None) -> None:
+        self._judge = problem if problem and problem.threshold is not None else None
         self.size = self.failures = 0
         self._kept: list[Array] = []
         self._waiting: list[Array] = []
@@ -50,10 +49,7 @@ class Tally:
 
     def failed(self, outputs: Array) -> Mask:
         """Which of some outputs are failures."""
-        if self.threshold is None:
-            return np.zeros(len(outputs), bool)
-        beyond = outputs < self.threshold if self.sign > 0 else outputs > self.threshold
-        return beyond | (outputs == self.threshold) if self.inclusive else beyond
+        return self._judge.failed(outputs) if self._judge else np.zeros(len(outputs), bool)
 
     def add(self, outputs: Array) -> None:
         """Take the next outputs."""
@@ -85,7 +81,7 @@ class Tally:
         self._sum(self.size - self._summed)
         outputs = np.concatenate(self._kept)
         outputs.flags.writeable = False
-        counted = self.threshold is not None
+        counted = self._judge is not None
         doubts = self._doubts()
         return {
             "failure_probability": self.failures / self.size if counted else math.nan,
@@ -101,7 +97,7 @@ class Tally:
 
     def _doubts(self) -> list[str]:
         """The check of a count: enough failures, or with no threshold enough samples."""
-        if self.threshold is None:
+        if self._judge is None:
             few = f"{self.size} samples are too few to fix the moments. Use more samples."
             return [few] if self.size < FEW_SAMPLES else []
         lower, upper = binomial_interval(self.failures, self.size)

@@ -77,7 +77,7 @@ class MonteCarlo(Study[MonteCarloResult]):
         return self.samples if self.target_cov is None else None
 
     def _run(self, runner: Runner) -> MonteCarloResult:
-        tally = Tally(self.problem.threshold, self.problem.sign, self.problem.inclusive)
+        tally = Tally(self.problem)
         enough = None
         for batch in runner.stream(self._population()):
             enough = self._enough(tally, batch.outputs)

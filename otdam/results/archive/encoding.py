@@ -106,9 +106,8 @@ class Encoder:
         if isinstance(kind, np.dtype) and kind.kind in ARRAY_KINDS:
             return self.encode(values.to_numpy(), place)
         if isinstance(kind, pd.CategoricalDtype):
-            return {
-                "categories": self._each([values.array.codes, kind.categories, kind.ordered], place)
-            }
+            parts = [values.array.codes, kind.categories, kind.ordered]
+            return {"categories": self._each(parts, place)}
         if str(kind) not in COLUMN_TYPES:
             raise _unsupported(place, f"column of {kind}")
         items = (None if value is pd.NA else value for value in values)

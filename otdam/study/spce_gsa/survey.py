@@ -73,7 +73,7 @@ def sweep(
 
 def tally_of(surrogate: SparseChaos, problem: Problem, population: Population) -> Tally:
     """The expansion's outputs on a population, without a survey of their margins."""
-    tally = Tally(problem.threshold, problem.sign, problem.inclusive)
+    tally = Tally(problem)
     for _, _, values in sweep(surrogate, surrogate.polynomial, population):
         tally.add(surrogate.restored(values))
     return tally
@@ -101,7 +101,7 @@ class Survey:
         self.fringe = Shortlist(self.near.size // 5 if self.near.size < population.size else 1)
         self._probe = Shortlist(int(np.clip(PROBE_NUMBERS // size, 2000, 20_000)))
         self.counts = histogram(np.empty(0))
-        tally = Tally(gauge.problem.threshold, gauge.problem.sign, gauge.problem.inclusive)
+        tally = Tally(gauge.problem)
         watched = watched_columns(gauge.surrogate)
         self.tails = Tails(watched, size, verify)
         generator = np.random.default_rng([population.seed, 2])
