@@ -10,7 +10,7 @@ import numpy as np
 
 from otdam.core.arrays import Array, Indices
 from otdam.gravity import layout as at
-from otdam.gravity.layout import inner, jit
+from otdam.gravity.layout import inner, kernel
 
 # In kPa. A section designed for no tension must not crack, and lose its drains, by rounding.
 ROUNDING = 1e-9
@@ -52,15 +52,21 @@ class Crack(NamedTuple):
     dry: bool
 
 
-@jit
 def solve_plane(
     numbers: Array, varying: Indices, draws: Array, options: Indices, sums: Array
 ) -> Array:
     """The state of each run as a column, for each way in which the earthquake is tried."""
-    afterwards = options[at.AFTERWARDS]
-    ways = 1 if afterwards else options[at.WAYS]
+    ways = 1 if options[at.AFTERWARDS] else options[at.WAYS]
     states = np.empty((ways, at.STATE_SIZE, draws.shape[1] + at.PADDING))
-    p = numbers.copy()
+    _solve_plane(numbers.copy(), varying, draws, options, sums, states)
+    return states[:, :, : draws.shape[1]]
+
+
+@kernel
+def _solve_plane(
+    p: Array, varying: Indices, draws: Array, options: Indices, sums: Array, states: Array
+) -> None:
+    afterwards = options[at.AFTERWARDS]
     for run in range(draws.shape[1]):
         for j in range(len(varying)):
             p[varying[j]] = draws[j, run]
@@ -82,7 +88,6 @@ def solve_plane(
         if afterwards:
             crack = _wet_crack(static, water, intact, tensile) if intact < before.intact else before
             _enter(static, water, crack, reach, tensile, 0.0, states, 0, run)
-    return states[:, :, : draws.shape[1]]
 
 
 @inner

@@ -6,12 +6,11 @@ import numpy as np
 
 from otdam.core.arrays import Array, Indices
 from otdam.gravity import layout as at
-from otdam.gravity.layout import CORNERS, inner, jit
+from otdam.gravity.layout import CORNERS, inner, kernel
 
 Point = tuple[float, float]
 
 
-@jit
 def sum_loads(
     numbers: Array, varying: Indices, draws: Array, options: Indices, loads: Array
 ) -> Array:
@@ -20,9 +19,29 @@ def sum_loads(
     ``loads`` ends up holding the table of the last run. The last columns are padding.
     """
     sums = np.empty((at.SUMS_SIZE, draws.shape[1] + at.PADDING))
-    p = numbers.copy()
-    x = np.empty(options[at.FACES] + 2)
-    y = np.empty(options[at.FACES] + 2)
+    x, y = np.empty((2, options[at.FACES] + 2))
+    _sum_loads(numbers.copy(), varying, draws, options, x, y, loads, sums)
+    return sums
+
+
+def body_corners(numbers: Array, options: Indices) -> Array:
+    """The (n, 2) corners of the body above the plane, from its heel over the crest to its toe."""
+    corners = np.empty((2, options[at.FACES] + 2))
+    toe, heel = _body(numbers, options, *corners)
+    return np.asarray(corners[:, : toe + 1].T + heel)
+
+
+@kernel
+def _sum_loads(
+    p: Array,
+    varying: Indices,
+    draws: Array,
+    options: Indices,
+    x: Array,
+    y: Array,
+    loads: Array,
+    sums: Array,
+) -> None:
     for run in range(draws.shape[1]):
         for j in range(len(varying)):
             p[varying[j]] = draws[j, run]
@@ -42,15 +61,6 @@ def sum_loads(
             if options[at.WESTERGAARD]:
                 _westergaard(p, options[at.FACES], kh, heel[1], span[1], top, loads)
         _enter(heel, span, static, loads, sums, run)
-    return sums
-
-
-@jit
-def body_corners(numbers: Array, options: Indices) -> Array:
-    """The (n, 2) corners of the body above the plane, from its heel over the crest to its toe."""
-    corners = np.empty((2, options[at.FACES] + 2))
-    toe, heel = _body(numbers, options, corners[0], corners[1])
-    return corners[:, : toe + 1].T + np.array(heel)
 
 
 @inner
@@ -58,12 +68,12 @@ def _corner(p: Array, index: int) -> Point:
     return p[CORNERS + 2 * index], p[CORNERS + 2 * index + 1]
 
 
-@inner
+@kernel
 def _body(p: Array, options: Indices, x: Array, y: Array) -> tuple[int, Point]:
     """Enters the body's corners, measured from its heel. Returns the toe's index and the heel."""
     first = 1
     last = options[at.FACES] - 2
-    heel = _corner(p, first - 1)
+    heel = _corner(p, 0)
     toe = _corner(p, last + 1)
     level = p[at.JOINT_LEVEL]
     if level > -math.inf:
@@ -197,10 +207,9 @@ def _fluids(
     water = p[at.WATER]
     level = p[at.RESERVOIR] - datum
     tail = p[at.TAILWATER] - datum
-    heel = toe - toe  # not a literal, so that one compiled _face serves both faces
-    _face(x, y, heel, first, level, water, loads, heel + at.UPSTREAM)
-    _face(x, y, toe, last, tail, water, loads, heel + at.DOWNSTREAM)
-    _face(x, y, heel, first, p[at.SILT_LEVEL] - datum, p[at.SILT_WEIGHT], loads, heel + at.SILT)
+    _face(x, y, 0, first, level, water, loads, at.UPSTREAM)
+    _face(x, y, toe, last, tail, water, loads, at.DOWNSTREAM)
+    _face(x, y, 0, first, p[at.SILT_LEVEL] - datum, p[at.SILT_WEIGHT], loads, at.SILT)
     loads[at.SILT, 0] *= p[at.SILT_RATIO]
     loads[at.SILT, 2] *= p[at.SILT_RATIO]
 
@@ -213,11 +222,11 @@ def _fluids(
             wet = min(surface, top)
             sill = push * (surface - crest)
             edge = push * (surface - wet)
-            _press(loads, heel + at.GATE, gate, crest, sill, gate, wet, edge)
+            _press(loads, at.GATE, gate, crest, sill, gate, wet, edge)
     ahead = water * max(level - crest, 0.0)
     behind = water * max(tail - crest, level - top if crest_water else 0.0, 0.0)
-    _press(loads, heel + at.CREST, x[first], crest, ahead, gate, crest, ahead)
-    _press(loads, heel + at.CREST, gate, crest, behind, x[last], crest, behind)
+    _press(loads, at.CREST, x[first], crest, ahead, gate, crest, ahead)
+    _press(loads, at.CREST, gate, crest, behind, x[last], crest, behind)
     return top
 
 
@@ -258,10 +267,9 @@ def _westergaard(
             whole = under * math.sqrt(under)
             spilt = over * math.sqrt(over)
             force = scale * 2 / 3 * (whole - spilt)
+            about_surface = scale * 0.4 * (whole * under - spilt * over)
             loads[at.HYDRODYNAMIC, 0] += force
-            loads[at.HYDRODYNAMIC, 2] += force * level - scale * 0.4 * (
-                whole * under - spilt * over
-            )
+            loads[at.HYDRODYNAMIC, 2] += force * level - about_surface
 
 
 @inner

@@ -6,9 +6,9 @@ is minus infinity.
 """
 
 import math
-from typing import Any
+from pathlib import Path
 
-from numba import njit
+from otdam.core.compiler import Compiler
 
 SLOTS = {
     "dam.unit_weight": math.nan,
@@ -77,10 +77,9 @@ H y and V x, with the plane's upstream end as origin."""
 (CRACK, TOE_CRACK, UPLIFT, DIRECTION, UNCRACKED_STRESS, UPLIFT_MOMENT) = range(8, 14)
 (WET, DRY, HEEL_HEAD, TIP_HEAD, DRAIN_HEAD, TOE_HEAD, STATE_SIZE) = range(14, 21)
 
-# Numba's cache watches only the text of a kernel's own file: after a change here, edit both.
-jit = njit(cache=True, nogil=True, error_model="numpy")
-# Without reference counting, passing an array costs no atomic operation. None may be allocated.
-_UNCOUNTED: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}
-inner = njit(nogil=True, error_model="numpy", **_UNCOUNTED)
 # Rows whose length is a power of two would all fall on the same lines of the processor's cache.
 PADDING = 24
+
+_COMPILER = Compiler([Path(__file__).parent])
+kernel = _COMPILER.kernel
+inner = _COMPILER.inner
