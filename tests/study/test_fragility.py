@@ -8,7 +8,7 @@ from scipy import stats
 
 import otdam
 from otdam import Fragility, InputError, Problem, RandomField, lognormal, normal, uniform
-from otdam.study.fragility import kernel
+from otdam.study.fragility import kernel, quantiles
 from otdam.tables import read_table
 from otdam.usecases import altarejos_spillway, icold_gravity, morales_gravity
 from otdam.usecases.morales import LEVELS, morales_epistemic
@@ -119,16 +119,42 @@ def test_the_fast_path_equals_the_general_one_on_many_panels_and_blocks():
 
 
 @pytest.mark.parametrize("pairs", [[(0, 1)], [(0, 1), (2, 3), (0, 1)]])
-def test_the_kernels_agree_with_numpy(pairs):
+def test_the_kernel_agrees_with_numpy(pairs):
     rng, pairs = np.random.default_rng(0), np.array(pairs)
     strengths, weights = 2 * rng.random((4, 5, 101)), rng.random(101)
     used = strengths[pairs][:, :, :, None]
     terms = 2 * rng.random((len(pairs), 2, 3, 101))
     expected = ((terms[:, :, None] * used).sum(axis=1) < 1).any(axis=0) @ weights
-    assert kernel.failures_by_sample(terms, pairs, strengths, weights) == pytest.approx(expected)
+    assert kernel.failures(terms, pairs, strengths, weights, None) == pytest.approx(expected)
     terms = 2 * rng.random((len(pairs), 2, 3, 5))
     expected = ((terms.swapaxes(2, 3)[..., None] * used).sum(axis=1) < 1).any(axis=0) @ weights
-    assert kernel.failures_by_curve(terms, pairs, strengths, weights) == pytest.approx(expected)
+    found = kernel.failures(terms[..., ::-1].copy(), pairs, strengths, weights, 4 - np.arange(5))
+    assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        lognormal(500, std=200, bounds=(100, 1500)),
+        ot.Triangular(0, 1, 3),
+        ot.FiniteDiscreteDistribution([[1.0], [1.001]], [0.999, 0.001]),
+    ],
+)
+def test_samples_from_a_series_are_the_quantiles_even_with_corners_and_jumps(law):
+    scores = np.linspace(-4, 4, 2000)
+    exact = np.ravel(law.computeQuantile(stats.norm.cdf(scores)))
+    assert quantiles._samples([law], scores)[0] == pytest.approx(exact, rel=1e-10)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("mean", [-10, 0])
+def test_a_capacity_that_is_not_positive_has_no_logarithmic_spread(mean):
+    model = otdam.CallableModel(lambda load, strength: strength - load, {"load": 0, "strength": 0})
+    problem = Problem(model, {"strength": normal(mean, std=1)}, threshold=0)
+    result = Fragility(problem, {"load": mean + np.linspace(-3, 3, 13)}, samples=100).run()
+    assert result.median_capacity == pytest.approx(mean, abs=0.05)
+    assert np.isnan(result.beta_r)
+    assert any("spread of logarithms" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("name", ["contact.tensile_strength", "uplift.drain_effectiveness"])

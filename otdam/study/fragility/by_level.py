@@ -140,9 +140,8 @@ class Reference:
             for place in range(before + 1, after)
         }
         few = len(between) <= max(BRACKETED_SHARE * len(confirmed), 1)
-        return {
-            place: bounds for place, bounds in (ends | (between if few else {})).items() if bounds
-        }
+        found = ends | between if few else ends
+        return {place: bounds for place, bounds in found.items() if bounds}
 
     def _run_out(self, place: int, nearest: int) -> tuple[float, float] | None:
         """The bounds at an end of the curve, if it is at 0 or 1 there, or as good as."""
@@ -161,9 +160,8 @@ class Reference:
 
     def _bracket(self, place: int, before: int, after: int) -> tuple[float, float] | None:
         """What the intervals on either side span, if the level's own estimate lies within it."""
-        intervals = [
-            self.results[k].confidence_interval or (math.nan,) * 2 for k in (before, after)
-        ]
+        unknown = math.nan, math.nan
+        intervals = [self.results[k].confidence_interval or unknown for k in (before, after)]
         low = float(np.min(intervals))
         high = float(np.max(intervals))
         return (low, high) if low <= self.results[place].failure_probability <= high else None

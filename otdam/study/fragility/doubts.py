@@ -7,7 +7,7 @@ import numpy as np
 from otdam.core.arrays import Array
 from otdam.problem import Problem
 from otdam.results.sampled import FEW_FAILURES
-from otdam.study.fragility.capacity import FEW_CENSORED
+from otdam.study.fragility.capacity import FEW_CENSORED, ONE_SIGMA
 from otdam.study.fragility.result import FragilityResult
 
 
@@ -16,16 +16,15 @@ def of_counts(result: FragilityResult) -> list[str]:
     most = round(result.reference.max() * result.samples)
     if most >= FEW_FAILURES:
         return []
+    remedy = 'Use higher levels, more samples or method="importance-sampling".'
     if most == 0:
         return [
             f"No sample of the reference curve fails at any {result.parameter}: its probabilities "
-            f"are not 0, only below {3.7 / result.samples:.2g}. Use higher levels, "
-            'more samples or method="importance-sampling".'
+            f"are not 0, only below {3.7 / result.samples:.2g}. {remedy}"
         ]
     return [
         f"At most {most} of {result.samples:,} samples fail at any {result.parameter}, so the "
-        f"curve may be off by {2 / most**0.5:.0%} or more. Use higher levels, "
-        'more samples or method="importance-sampling".'
+        f"curve may be off by {2 / most**0.5:.0%} or more. {remedy}"
     ]
 
 
@@ -33,7 +32,13 @@ def of_capacity(result: FragilityResult) -> tuple[str, ...]:
     """What the levels do not tell of the capacity."""
     notes = []
     reference = result.reference
-    if np.isnan(result.median_capacity + result.beta_r):
+    spanned = reference.min() <= 1 - ONE_SIGMA and reference.max() >= ONE_SIGMA
+    if spanned and np.isnan(result.beta_r) and result.levels[0] <= result.datum:
+        notes.append(
+            "beta_R is a spread of logarithms, and needs a curve whose span from 0.16 to 0.84 "
+            f"lies above {result.parameter} = {result.datum:g}."
+        )
+    elif np.isnan(result.median_capacity + result.beta_r):
         notes.append(
             f"The reference curve runs only from {reference.min():.3g} to {reference.max():.3g}. "
             "The median capacity and beta_R need levels that span 0.16 to 0.84."

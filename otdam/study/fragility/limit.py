@@ -64,7 +64,7 @@ class StrengthPlane:
         margin = self.sign * (self.outputs[level][edges] - self.threshold)
         crossing = (margin[:, 0] < 0) != (margin[:, 1] < 0)
         crossing &= np.isfinite(margin).all(axis=1)
-        (one, two) = margin[crossing].T
+        one, two = margin[crossing].T
         ends = self.points[edges[crossing]]
         points = ends[:, 0] + (one / (one - two))[:, None] * (ends[:, 1] - ends[:, 0])
         # Long edges, at the rim of the cloud, cut across the curve's bends.

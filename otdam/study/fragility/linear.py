@@ -7,7 +7,7 @@ random, each curve is analysed once per level for all its samples.
 
 import functools
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -95,7 +95,7 @@ def family(ladder: LevelModels, means: Means, bar: Bar) -> Counts | None:
 
 @dataclass(frozen=True, eq=False)
 class LinearTerms:
-    """The kernels' ``table`` and ``pairs``, and the ``names`` of the strengths in their order."""
+    """The kernel's ``table`` and ``pairs``, and the ``names`` of the strengths in their order."""
 
     table: Array
     pairs: Indices
@@ -104,7 +104,7 @@ class LinearTerms:
     @classmethod
     def of(cls, ladder: LevelModels, values: Values, size: int) -> "LinearTerms":
         """For a batch at every level, scaled so that a factor below 1 is a failure."""
-        by_level = [model.strength_terms(values) for model in ladder.models]
+        by_level = list(map_threads(lambda model: model.strength_terms(values), ladder.models))
         # An earthquake adds mechanisms. At a level without one, the others stand in for them.
         most = max(by_level, key=len)
         names = _names(most)
@@ -119,7 +119,7 @@ class LinearTerms:
         return cls(table, np.array(pairs), names)
 
 
-def _names(mechanisms: list[StrengthTerms] | tuple[StrengthTerms, ...]) -> list[str]:
+def _names(mechanisms: Iterable[StrengthTerms]) -> list[str]:
     return list(dict.fromkeys(name for one in mechanisms for name in (one.friction, one.cohesion)))
 
 
@@ -145,7 +145,7 @@ def _counter(
     weights = ladder.weights(u)
     terms = shared or LinearTerms.of(ladder, values, len(u))
     pieces = [slice(i, i + SAMPLES_AT_ONCE) for i in range(0, len(u), SAMPLES_AT_ONCE)]
-    by_sample = [] if shared else [np.ascontiguousarray(terms.table[..., p]) for p in pieces]
+    tables = [terms.table if shared else terms.table[..., piece].copy() for piece in pieces]
     scores = gaussian_scores(problem, u)
     sources = {one.name: one.at(scores[:, problem.groups[one.name][0]]) for one in moved}
     for name in set(terms.names) - set(sources):
@@ -158,17 +158,13 @@ def _counter(
         failures = np.zeros((len(curves), len(ladder.models)))
         flags = Counter[Flag]()
         draws = [sources[name](curves) for name in terms.names]
-        by_curve = np.ascontiguousarray(terms.table[..., curves]) if shared else None
-        for k, piece in enumerate(pieces):
+        columns = curves if shared else None
+        for piece, table in zip(pieces, tables, strict=True):
             strengths = np.empty((len(draws), len(curves), len(weights[piece])))
             for row, name in enumerate(terms.names):
                 strengths[row], beyond = draws[row](piece)
                 flags[Flag("range", name)] += beyond * len(ladder.models)
-            block = terms.pairs, strengths, weights[piece]
-            if by_curve is None:
-                failures += kernel.failures_by_sample(by_sample[k], *block)
-            else:
-                failures += kernel.failures_by_curve(by_curve, *block)
+            failures += kernel.failures(table, terms.pairs, strengths, weights[piece], columns)
         return failures, flags
 
     return count

@@ -135,10 +135,10 @@ def _followed(model: Model, parameter: str, name: str, rating: Rating, levels: A
             name: Column(unit or None, (name.removesuffix("_level"), "value")),
         }
         table = read_table(rating, columns)[list(columns)].to_numpy(float)
+    elif isinstance(rating, Mapping | pd.Series):
+        table = _numbers(list(rating.items()))
     else:
-        table = _numbers(
-            list(rating.items()) if isinstance(rating, Mapping | pd.Series) else rating
-        )
+        table = _numbers(rating)
     if table.ndim != 2 or table.shape[1] != 2 or not table.size or not np.isfinite(table).all():
         raise InputError(
             f"Give {name} as {{level: value}}, (level, value) rows, a file, or a function."

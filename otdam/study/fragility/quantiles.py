@@ -5,10 +5,11 @@ hundred means, so a matrix product replaces the 10⁸ inversions of a large fami
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import openturns as ot
 from numpy.polynomial import chebyshev
 from scipy import special
 
@@ -21,6 +22,7 @@ TOLERANCE = 1e-9
 MOST_NODES = 600
 NODES = chebyshev.chebpts2(ORDER)
 TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(NODES, ORDER - 1))
+SCORE_NODES = chebyshev.chebpts2(97)
 # Up to here the tangent of an angle is about as smooth as the angle.
 SAFE_ANGLE = 80.0
 
@@ -40,11 +42,11 @@ def as_used(angle: bool, values: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class MovedStrength:
-    """A curve's samples are its row of ``weights`` times the samples for the means ``nodes``."""
+    """A curve's samples are its row of ``weights`` times the samples of the ``nodes``."""
 
     name: str
     means: Means
-    nodes: Array
+    nodes: list[ot.Distribution]
     weights: Array
 
     @classmethod
@@ -54,34 +56,34 @@ class MovedStrength:
         scores = np.linspace(-reach, reach, 41)
         angle = is_angle(means.problem.model, name)
         pending = [np.argsort(drawn)]
+        nodes: list[ot.Distribution] = []
         panels = []
         while pending:
             curves = pending.pop()
             own = drawn[curves]
             middle = (own[-1] + own[0]) / 2
             half = (own[-1] - own[0]) / 2
-            if len(distinct := np.unique(own)) <= ORDER:
-                panels.append((curves, distinct, own[:, None] == distinct))
-            elif _smooth(angle, _table(means, name, middle + half * NODES, scores)):
-                weights = chebyshev.chebvander((own - middle) / half, ORDER - 1) @ TO_COEFFICIENTS
-                panels.append((curves, middle + half * NODES, weights))
+            distinct = np.unique(own)
+            few = len(distinct) <= ORDER
+            moved = [means.moved(name, m) for m in (distinct if few else middle + half * NODES)]
+            if few or _smooth(angle, _table(moved, scores)):
+                weights = own[:, None] == distinct if few else _cardinal((own - middle) / half)
+                panels.append((curves, slice(len(nodes), len(nodes) + len(moved)), weights))
+                nodes += moved
             else:
                 pending += [curves[own <= middle], curves[own > middle]]
             if ORDER * (len(panels) + len(pending)) > MOST_NODES:
                 return None
-        nodes = np.concatenate([panel[1] for panel in panels])
         matrix = np.zeros((len(drawn), len(nodes)))
-        column = 0
-        for curves, own, weights in panels:
-            matrix[curves, column : column + len(own)] = weights
-            column += len(own)
+        for curves, columns, weights in panels:
+            matrix[curves, columns] = weights
         return cls(name, means, nodes, matrix)
 
     def at(self, scores: Array) -> Callable[[Indices], Block]:
         """For some curves, the samples with these standard normal scores."""
         name = self.name
         problem = self.means.problem
-        table = _table(self.means, name, self.nodes, scores)
+        table = _samples(self.nodes, scores)
         limits = problem.model.quantity(name)
         angle = is_angle(problem.model, name)
         highest = SAFE_ANGLE if angle else limits.upper
@@ -104,9 +106,27 @@ class MovedStrength:
         return for_curves
 
 
-def _table(means: Means, name: str, nodes: Array, scores: Array) -> Array:
-    probabilities = special.ndtr(scores).tolist()
-    return np.array([np.ravel(means.moved(name, m).computeQuantile(probabilities)) for m in nodes])
+def _cardinal(points: Array) -> Array:
+    """What the value at each of ``NODES`` counts for at some points between -1 and 1."""
+    return np.asarray(chebyshev.chebvander(points, ORDER - 1) @ TO_COEFFICIENTS)
+
+
+def _table(nodes: Sequence[ot.Distribution], scores: Array) -> Array:
+    probabilities = ot.Point(special.ndtr(scores))
+    return np.array([np.ravel(node.computeQuantile(probabilities)) for node in nodes])
+
+
+def _samples(nodes: Sequence[ot.Distribution], scores: Array) -> Array:
+    """``_table``, from a series in the score if that converges. Threads cannot share OpenTURNS."""
+    degree = len(SCORE_NODES) - 1
+    if len(scores) > 10 * degree:
+        reach = np.abs(scores).max()
+        table = _table(nodes, reach * SCORE_NODES)
+        series = np.linalg.solve(chebyshev.chebvander(SCORE_NODES, degree), table.T)
+        # A monotone function cannot hide a jump or a corner between the points.
+        if np.abs(series[-8:]).max() <= 0.01 * TOLERANCE * np.median(np.abs(table)):
+            return np.asarray(series.T @ chebyshev.chebvander(scores / reach, degree).T)
+    return _table(nodes, scores)
 
 
 def _smooth(angle: bool, table: Array) -> bool:

@@ -111,14 +111,21 @@ class FragilityResult(Findings):
 
     @property
     def beta_r(self) -> float:
-        """EPRI's natural log-spread: half the reference curve's span from 16 to 84 %."""
+        """EPRI's natural log-spread: half the reference curve's span from 16 to 84 %.
+
+        NaN unless both lie within the levels, and above ``datum``.
+        """
         ends = [self._reference_level(p) for p in (capacity.ONE_SIGMA, 1 - capacity.ONE_SIGMA)]
-        return abs(float(np.diff(self._logarithm(np.array(ends)))[0])) / 2
+        one, two = (end - self.datum for end in ends)
+        return abs(math.log(one / two)) / 2 if one > 0 and two > 0 else math.nan
 
     @property
     def beta_u(self) -> float:
         """EPRI's epistemic log-spread: that of the curves' medians."""
-        return capacity.spread(self._logarithm(self.capacities())) if len(self.curves) else 0.0
+        if not len(self.curves):
+            return 0.0
+        with np.errstate(divide="ignore"):
+            return capacity.spread(np.log(np.maximum(self.capacities() - self.datum, 0)))
 
     @property
     def hclpf(self) -> float:
@@ -225,12 +232,9 @@ class FragilityResult(Findings):
         return (self.parameter,)
 
     def plots(self) -> list[Plot]:
+        title = "convergence against the number of"
         convergence = [
-            Plot(
-                f"convergence against the number of {size}",
-                "fragility_convergence",
-                {"against": size},
-            )
+            Plot(f"{title} {size}", "fragility_convergence", {"against": size})
             for size in ("samples", "curves")
         ]
         curves = [Plot("fragility curves", "fragility"), Plot("median capacity", "capacity")]
@@ -251,7 +255,3 @@ class FragilityResult(Findings):
     def _reference_level(self, probability: float) -> float:
         level = float(capacity.capacities(self.levels, self.reference, probability)[0])
         return level if math.isfinite(level) else math.nan
-
-    def _logarithm(self, levels: Array) -> Array:
-        with np.errstate(divide="ignore"):
-            return np.log(np.maximum(levels - self.datum, 0))
