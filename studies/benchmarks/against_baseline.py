@@ -87,8 +87,9 @@ def permeability(baseline):
 
 
 def gravity(baseline):
-    times = (measure(tree, "gravity_family", 2000) for tree in (baseline, HERE))
-    row("gravity family, 2,000 curves of 2,000 samples", "the baseline", *times)
+    for name in ("unit weight", "drain effectiveness"):
+        times = (measure(tree, "gravity_family", name, 200) for tree in (baseline, HERE))
+        row(f"gravity family of 200 curves, epistemic {name}", "the baseline", *times)
 
 
 def first(baseline):
@@ -102,7 +103,7 @@ def demo(baseline):
 
 
 def threads(name, baseline):
-    work = ("gravity_family", 10_000, True)
+    work = ("gravity_family", "unit weight", 10_000, True)
     if name in THREADED_RUNS:
         work = ("elapsed", name, THREADED_RUNS[name])
     row(f"{name} on two threads", "one", *(measure(HERE, *work, threads=n) for n in (1, 2)))

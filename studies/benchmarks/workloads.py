@@ -113,13 +113,20 @@ def fragility_curve():
     return timed(otdam.Fragility(problem, levels, samples=4096).run) / (8 * 4096)
 
 
-def gravity_family(size, wall=False):
-    """Seconds for so many curves of as many samples, with an epistemic unit weight."""
+def gravity_family(name, curves, wall=False):
+    """Seconds for so many curves of 10,000 samples, with one more epistemic number."""
     from otdam.usecases.morales import LEVELS, morales_epistemic, morales_gravity
 
-    epistemic = morales_epistemic() | {"dam.unit_weight": otdam.normal(22.63, 0.2)}
-    otdam.Fragility(morales_gravity(), LEVELS, epistemic, 20, 20).run()
-    study = otdam.Fragility(morales_gravity(), LEVELS, epistemic, size, size)
+    problem = morales_gravity()
+    further = {"dam.unit_weight": otdam.normal(22.63, 0.2)}
+    if name == "drain effectiveness":
+        load = problem.model.load
+        drains = dataclasses.replace(load.pore_pressure, drain_distance=8, drain_effectiveness=0.1)
+        problem = with_options(problem, load=dataclasses.replace(load, pore_pressure=drains))
+        further = {"uplift.drain_effectiveness": otdam.normal(0.1, 0.03, bounds=(0, 0.2))}
+    epistemic = morales_epistemic() | further
+    otdam.Fragility(problem, LEVELS, epistemic, 20, 20).run()
+    study = otdam.Fragility(problem, LEVELS, epistemic, curves, 10_000)
     return timed(study.run, clock=time.perf_counter if wall else time.process_time)
 
 
