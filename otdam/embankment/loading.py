@@ -108,13 +108,12 @@ def dormant(dam: EmbankmentDam, load: LoadCase) -> dict[str, str]:
         if material.undrained_strength is None:
             continue
         if material.name in load.undrained:
-            for name in material.strength.parameters:
-                found[f"{material.name}.{name}"] = "this load takes the material as undrained"
+            idle = [f"{material.name}.{name}" for name in material.strength.parameters]
+            found |= dict.fromkeys(idle, "this load takes the material as undrained")
         elif not is_undrained(material, load):
-            for name in material.undrained_strength.parameters:
-                found[f"{material.name}.undrained_{name}"] = (
-                    "this load takes the material as drained"
-                )
+            names = material.undrained_strength.parameters
+            idle = [f"{material.name}.undrained_{name}" for name in names]
+            found |= dict.fromkeys(idle, "this load takes the material as drained")
     return found
 
 

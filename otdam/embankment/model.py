@@ -12,10 +12,11 @@ import numpy as np
 from otdam.core import checks
 from otdam.core.arrays import Array, Indices, Mask
 from otdam.core.evaluation import Flag
-from otdam.core.fields import run_count, split_fields
+from otdam.core.fields import run_count
 from otdam.core.load import LoadCase
-from otdam.core.model import DamKind, Field, Model, Support, Values
-from otdam.core.parameters import Parameter, altered, changes_of, contents, tree_of
+from otdam.core.loaded_model import LoadedModel
+from otdam.core.model import DamKind, Field, Support, Values
+from otdam.core.parameters import altered, contents, tree_of
 from otdam.core.quantities import LEVEL
 from otdam.core.sketch import Sketch
 from otdam.embankment import loading, suspicions
@@ -33,7 +34,7 @@ HYDRAULIC = ("permeability", *UNIFORM)
 
 
 @dataclass(frozen=True, eq=False)
-class EmbankmentModel(Model):
+class EmbankmentModel(LoadedModel):
     """A dam under a load. Subclasses add ``solve`` and ``evaluate``.
 
     ``fields`` holds one realisation of each property that ``replace`` was given as a field; the
@@ -57,10 +58,6 @@ class EmbankmentModel(Model):
     def __getstate__(self) -> dict[str, object]:
         """Leave cached properties out of pickles and copies."""
         return contents(self)
-
-    @cached_property
-    def tree(self) -> Mapping[str, Parameter]:
-        return tree_of(self)
 
     def why_unused(self, name: str) -> str:
         if name == "reservoir_level" and self._is_transient:
@@ -93,14 +90,9 @@ class EmbankmentModel(Model):
         zones = zip(self.dam.zones, self.dam.outlines, strict=True)
         polygons = tuple(ring for zone, ring in zones if zone.material.name in names)
         corners = np.concatenate(polygons)
-        (left, low) = corners.min(axis=0).tolist()
-        (right, high) = corners.max(axis=0).tolist()
+        left, low = corners.min(axis=0).tolist()
+        right, high = corners.max(axis=0).tolist()
         return Support((left, low, right, high), polygons)
-
-    def with_values(self, values: Mapping[str, float | Field]) -> Self:
-        """``replace`` without the checks of names and plausibility, for random draws."""
-        numbers, fields = split_fields(values, self.fields)
-        return altered(self, **changes_of(self, numbers), fields=fields)
 
     @property
     def description(self) -> str:
@@ -139,17 +131,6 @@ class EmbankmentModel(Model):
         if checks.choice("face", face, self.faces) == self.face:
             return self
         return dataclasses.replace(self, face=face)  # type: ignore[call-arg]
-
-    @property
-    def load_case(self) -> LoadCase:
-        return self.load
-
-    def with_load(self, load: LoadCase) -> Self:
-        return dataclasses.replace(self, load=load)
-
-    @property
-    def realised_fields(self) -> Mapping[str, Field]:
-        return self.fields
 
     def sketch(self) -> Sketch:
         """The section and its water, without solving for stability."""
@@ -201,9 +182,8 @@ class EmbankmentModel(Model):
         doubts = suspicions.of_reservoir(self.dam, self._at_high_water, levels, runs)
         fields = {n: v for n, v in values.items() if not isinstance(v, np.ndarray)}
         if rule := self._seepage_rule:
-            doubts[COARSE] = np.full(
-                runs, SeepageAnalysis(self.dam, self.load, rule, fields).is_coarse
-            )
+            seepage = SeepageAnalysis(self.dam, self.load, rule, fields)
+            doubts[COARSE] = np.full(runs, seepage.is_coarse)
         return {Flag("caution", text): raised for text, raised in doubts.items() if raised.any()}
 
     @property

@@ -80,7 +80,8 @@ class StabilityModel(EmbankmentModel):
         """
         import pandas as pd
 
-        given = self._times if times is None else np.ravel(np.asarray(times, dtype=object))
+        telling = self._times  # refuses water that does not move
+        given = telling if times is None else np.ravel(np.asarray(times, dtype=object))
         seconds = np.unique([TIME.check("A time", time) for time in given])
         if not len(seconds):
             raise InputError("times is empty: give at least one, in seconds.")
@@ -103,7 +104,7 @@ class StabilityModel(EmbankmentModel):
 
     def _at_times(self, times: Array) -> Iterator[Self]:
         """The model at each time, all from one march."""
-        assert self._rule and isinstance(self.water, SeepageState)
+        assert isinstance(self.water, SeepageState)
         for time, water in zip(times.tolist(), self.water.at_times(times), strict=True):
             model = self.with_values({"time": time})
             vars(model)["water"] = water
@@ -124,6 +125,5 @@ def _least_of(runs: Iterable[Evaluation], history: History) -> Evaluation:
             flags[flag] = flags.get(flag, False) | raised & (worst == index)
     if history.ends_rising and len(factors) > 1:
         flags[STILL_FALLING] = factors[-1] < 0.999 * factors[:-1].min(axis=0)
-    return Evaluation(
-        factors.min(axis=0), {f: raised for f, raised in flags.items() if raised.any()}
-    )
+    flags = {flag: raised for flag, raised in flags.items() if raised.any()}
+    return Evaluation(factors.min(axis=0), flags)

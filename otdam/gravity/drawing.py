@@ -1,5 +1,7 @@
 """The sketch of a gravity dam with what stands against it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import shapely
 
@@ -25,21 +27,10 @@ def draw(
         x = upstream[-1, 0] + gate.setback
         upstream = np.vstack([upstream, [x, crest]])
         shapes.append(Shape("structure", np.array([[x, crest], [x, gate.top]]), "gate"))
-    if uplift.drain_distance is not None:
-        foot = corners[0] + (corners[-1] - corners[0]) * uplift.drain_distance / dam.base_length
-        outlet = max(uplift.gallery_level or -np.inf, foot[1] + 0.06 * (crest - foot[1]))
-        shapes.append(Shape("drain", np.array([foot, [foot[0], outlet]]), "drains"))
+    shapes += _drains(dam, uplift)
     reach = 0.4 * dam.base_length
     left = corners[:, 0].min() - reach
     right = corners[:, 0].max() + reach
-    for joint in dam.joints:
-        ends = cut(corners, joint.level)
-        if ends and joint.uplift and joint.uplift.drain_distance is not None:
-            x = ends[0] + joint.uplift.drain_distance
-            outlet = max(
-                joint.uplift.gallery_level or -np.inf, joint.level + 0.03 * np.ptp(corners[:, 1])
-            )
-            shapes.append(Shape("drain", np.array([[x, joint.level], [x, outlet]]), "drains"))
     fills = [
         *_fill(upstream, left, load.reservoir_level, "water", "reservoir"),
         *_fill(downstream, right, load.tailwater_level, "water", "tailwater"),
@@ -47,6 +38,24 @@ def draw(
         *_fill(downstream, right, dam.rock.level if dam.rock else None, "zone", "rock"),
     ]
     return (*fills, *shapes)
+
+
+def _drains(dam: GravityDam, uplift: Uplift) -> Iterator[Shape]:
+    """Those of the base, and of each lift joint."""
+    corners = dam.corners
+    if uplift.drain_distance is not None:
+        x, y = corners[0] + (corners[-1] - corners[0]) * uplift.drain_distance / dam.base_length
+        yield _drain(x, y, 0.06 * (dam.crest_level - y), uplift.gallery_level)
+    for joint in dam.joints:
+        ends = cut(corners, joint.level)
+        if ends and joint.uplift and joint.uplift.drain_distance is not None:
+            x = ends[0] + joint.uplift.drain_distance
+            yield _drain(x, joint.level, 0.03 * np.ptp(corners[:, 1]), joint.uplift.gallery_level)
+
+
+def _drain(x: float, y: float, shortest: float, gallery: float | None) -> Shape:
+    outlet = y + shortest if gallery is None else max(gallery, y + shortest)
+    return Shape("drain", np.array([[x, y], [x, outlet]]), "drains")
 
 
 def _fill(face: Array, edge: float, level: float | None, role: Role, label: str) -> list[Shape]:

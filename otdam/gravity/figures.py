@@ -9,9 +9,10 @@ from otdam.core.arrays import Array, Mask
 from otdam.core.evaluation import Evaluation, Flag
 from otdam.core.fields import Values
 from otdam.core.quantities import LENGTH, LEVEL, NUMBER, SHARE, Quantity
+from otdam.core.strength_terms import StrengthTerms
 from otdam.gravity import layout as at
 from otdam.gravity.contact_fields import strengths_of
-from otdam.gravity.planes import PlaneAnalysis
+from otdam.gravity.planes import Plane, PlaneAnalysis
 from otdam.gravity.resistance import Resistance, passive_force, resistance_of
 
 
@@ -38,6 +39,18 @@ class Check(NamedTuple):
         """The kernel's rows."""
         return self.found.state
 
+    @property
+    def plane(self) -> Plane:
+        """Where it is made."""
+        return self.found.plane
+
+    @property
+    def terms(self) -> StrengthTerms:
+        """The factor as a function of the plane's strengths."""
+        friction, cohesion, ceiling, _, rest = self.resistance
+        names = self.plane.friction, self.plane.cohesion
+        return StrengthTerms(*names, friction, cohesion, rest, ceiling)
+
 
 def least(checks: Sequence[Check], runs: int, by_plane: bool) -> Evaluation:
     """The least factor of each run. A failure is flagged with the mode and plane behind it."""
@@ -50,7 +63,7 @@ def least(checks: Sequence[Check], runs: int, by_plane: bool) -> Evaluation:
         governs = unclaimed & (check.factor == factor)
         unclaimed &= ~governs
         for mode, failing in check.resistance.modes(check.sliding).items():
-            flag = Flag("mode", f"{check.found.plane.name}: {mode}" if by_plane else mode)
+            flag = Flag("mode", f"{check.plane.name}: {mode}" if by_plane else mode)
             flags[flag] = (failing & governs) | flags.get(flag, False)
     return Evaluation(factor, flags)
 

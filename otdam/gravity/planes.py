@@ -72,9 +72,7 @@ class Plane:
         """A batch, for each way of the earthquake. One run serves all if only strengths vary."""
         varying = [(slot, name) for slot, name in enumerate(self._slots) if name in values]
         indices = np.array([slot for slot, _ in varying], dtype=np.int64)
-        draws = (
-            np.array([values[name] for _, name in varying], float) if varying else np.empty((0, 1))
-        )
+        draws = np.array([values[name] for _, name in varying] or np.empty((0, 1)), float)
         shaken = self.choices.both_ways and bool(self.number("kh", values).any())
         options = self._options(ways=2 if shaken else 1)
         loads = np.empty((at.POINTS + len(self.point_loads), 4))

@@ -103,12 +103,8 @@ def depths(base: Array, line: tuple[int, int]) -> Array:
 def cut(corners: Array, level: float) -> tuple[float, float] | None:
     """The x of both ends of a level cut through the faces; None unless it is in one piece."""
     above = np.flatnonzero(corners[:, 1] > level)
-    if (
-        not len(above)
-        or above[0] == 0
-        or above[-1] == len(corners) - 1
-        or np.ptp(above) >= len(above)
-    ):
+    in_one_piece = len(above) > 0 and np.ptp(above) < len(above)
+    if not in_one_piece or above[0] == 0 or above[-1] == len(corners) - 1:
         return None
     edges = corners[[above[0] - 1, above[0]]], corners[[above[-1] + 1, above[-1]]]
     left, right = (float(np.interp(level, edge[:, 1], edge[:, 0])) for edge in edges)

@@ -52,7 +52,8 @@ class Resistance(NamedTuple):
 
 def resistance_of(found: PlaneAnalysis, values: Values, passive: Array | None = None) -> Resistance:
     """The terms of a batch on one plane, with the horizontal force of a passive wedge."""
-    plane, state = found[:2]
+    plane = found.plane
+    state = found.state
     stands = state[at.STANDS] > 0
     # Multiplying by the mask keeps a NaN, which np.where would hide.
     per_force = stands / np.maximum(np.abs(state[at.SHEAR]), 1e-30)
@@ -66,10 +67,8 @@ def resistance_of(found: PlaneAnalysis, values: Values, passive: Array | None = 
     start, end = intact_ends(state)
     if plane.contact.residual_friction_angle is not None:
         residual = np.radians(plane.number(plane.prefix + "residual_friction_angle", values))
-        peak = (
-            bonded
-            * _shares(state, np.array([start, end]), np.array([state[at.START], state[at.END]]))[0]
-        )
+        bearing = state[[at.START, at.END]]
+        peak = bonded * _shares(state, np.array([start, end]), bearing)[0]
         rest = rest + friction * (1 - peak) * np.tan(residual)
         friction = friction * peak
     cohesion = bonded * (end - start) * per_force

@@ -1,6 +1,5 @@
 """Sliding of a gravity dam on its base and its lift joints, by limit equilibrium."""
 
-import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -12,10 +11,11 @@ from otdam.core import checks
 from otdam.core.arrays import Array
 from otdam.core.errors import InputError, ModelError
 from otdam.core.evaluation import Evaluation, Flag
-from otdam.core.fields import Field, Support, Values, run_count, split_fields
+from otdam.core.fields import Field, Support, Values, run_count
 from otdam.core.load import LoadCase
+from otdam.core.loaded_model import LoadedModel
 from otdam.core.model import DamKind, Model
-from otdam.core.parameters import Parameter, altered, changes_of, tree_of
+from otdam.core.parameters import altered
 from otdam.core.quantities import Quantity
 from otdam.core.sketch import Sketch
 from otdam.core.strength_terms import StrengthTerms
@@ -36,7 +36,7 @@ NO_RULE = (
 
 
 @dataclass(frozen=True, eq=False)
-class BaseSliding(Model):
+class BaseSliding(LoadedModel):
     """The factor of safety of a rigid monolith against sliding on a base that may crack.
 
     It is the least over the base and the lift joints. Crushing and loss of equilibrium also give a
@@ -85,12 +85,12 @@ class BaseSliding(Model):
     def __post_init__(self) -> None:
         checks.instance("dam", self.dam, GravityDam)
         checks.instance("load", self.load, LoadCase).refuse_embankment_parts()
-        checks.instance(
-            "A gravity dam's pore_pressure", self.load.pore_pressure or Uplift(), Uplift
-        )
-        for name, kind in (("sediment", Sediment), ("gate", Gate)):
-            if vars(self)[name] is not None:
-                checks.instance(name, vars(self)[name], kind)
+        rule = self.load.pore_pressure
+        checks.instance("A gravity dam's pore_pressure", rule or Uplift(), Uplift)
+        if self.sediment is not None:
+            checks.instance("sediment", self.sediment, Sediment)
+        if self.gate is not None:
+            checks.instance("gate", self.gate, Gate)
         for name in ("crest_water", "westergaard", "both_ways"):
             if vars(self)[name] not in (True, False):
                 raise InputError(f"{name} must be True or False, not {vars(self)[name]!r}.")
@@ -136,17 +136,6 @@ class BaseSliding(Model):
     def main_load(self) -> str:
         return "reservoir_level"
 
-    @property
-    def load_case(self) -> LoadCase:
-        return self.load
-
-    def with_load(self, load: LoadCase) -> Self:
-        return dataclasses.replace(self, load=load)
-
-    @property
-    def realised_fields(self) -> Mapping[str, Field]:
-        return self.fields
-
     @functools.cached_property
     def outputs(self) -> tuple[str, ...]:
         """Each figure on the plane where it is worst; with lift joints, also on every plane."""
@@ -163,13 +152,14 @@ class BaseSliding(Model):
         if self._by_usace:
             found += agencies.drain_warnings(self.uplift)
         if self._by_usace and (tensile := self.dam.contact.tensile_strength) > 0:
-            bare = {"contact.tensile_strength": np.zeros(1)}
-            factor, without = (
-                least(self._checks(v, BASE), 1, False).outputs[0] for v in ({}, bare)
-            )
+            factor = self._base_factor({})
+            without = self._base_factor({"contact.tensile_strength": np.zeros(1)})
             if without < factor:
                 found.append(agencies.tension_warning(tensile, factor, without))
         return tuple(found)
+
+    def _base_factor(self, values: Values) -> float:
+        return float(least(self._checks(values, BASE), 1, by_plane=False).outputs[0])
 
     @property
     def input_notes(self) -> tuple[str, ...]:
@@ -180,11 +170,12 @@ class BaseSliding(Model):
 
     @property
     def dormant(self) -> Mapping[str, str]:
-        if self.uplift.earthquake == "after":
+        # An earthquake can close the crack that the reservoir has opened.
+        if self.uplift.earthquake == "after" or self.load.kh or self.load.kv:
             return {}
+        reason = "the plane is fully bonded, and has no old crack"
         return {
-            plane.prefix
-            + "residual_friction_angle": "the plane is fully bonded, and has no old crack"
+            f"{plane.prefix}residual_friction_angle": reason
             for plane in self._planes
             if plane.contact.residual_friction_angle is not None
             and plane.contact.bonded_share is None
@@ -200,11 +191,6 @@ class BaseSliding(Model):
         rule = self.load.pore_pressure
         return rule if isinstance(rule, Uplift) else Uplift("generic", earthquake="full")
 
-    @functools.cached_property
-    def tree(self) -> Mapping[str, Parameter]:
-        """Every number of the dam and its loads. Each batch reads it, hence the cache."""
-        return tree_of(self)
-
     def quantity(self, name: str) -> Quantity:
         """The unit and physical range of a parameter."""
         own = super().quantity(name)
@@ -219,11 +205,6 @@ class BaseSliding(Model):
     def field_points(self, name: str) -> Array | None:
         support = self.support(name)
         return centres(support.box, support.cells) if support and support.cells else None
-
-    def with_values(self, values: Mapping[str, float | Field]) -> Self:
-        """``replace`` without the checks, for random draws."""
-        numbers, fields = split_fields(values, self.fields)
-        return altered(self, **changes_of(self, numbers), fields=fields)
 
     def replace(self, values: Mapping[str, float | Field]) -> Self:
         """A new model with some parameters changed."""
@@ -266,12 +247,7 @@ class BaseSliding(Model):
         wedge_of_contact = self.dam.has_wedge and self.dam.rock is None
         if wedge_of_contact or type(self).evaluate is not BaseSliding.evaluate:
             return ()
-        return tuple(
-            StrengthTerms(
-                found.plane.friction, found.plane.cohesion, *terms[:2], terms.rest, terms.ceiling
-            )
-            for found, terms, *_ in self._checks(values)
-        )
+        return tuple(check.terms for check in self._checks(values))
 
     def evaluate(self, values: Values) -> Evaluation:
         """Run a batch. Each failed run is flagged with its mode, and its plane if several."""
@@ -291,7 +267,7 @@ class BaseSliding(Model):
             return run
         held = np.zeros(runs, bool)
         for check in found:
-            if check.found.plane.name == BASE:
+            if check.plane.name == BASE:
                 held |= least_stress(check) < -1e-3
         return Evaluation(run.outputs, {**run.flags, Flag("caution", agencies.TENSION_HELD): held})
 

@@ -132,16 +132,16 @@ def solution_of(
     """The solution on a named plane, or on the weakest, from the checks of one run."""
     by_plane: dict[str, list[Check]] = {}
     for check in checks:
-        by_plane.setdefault(check.found.plane.name, []).append(check)
+        by_plane.setdefault(check.plane.name, []).append(check)
     chosen = _weakest(checks if plane is None else by_plane[plane])
-    own = chosen.found.plane
+    own = chosen.plane
     corners = own.corners()
     if own.name == BASE and own.dam.underside:
         section += (Shape("surface", corners[[0, -1]], "sliding plane"),)
     for name, others in by_plane.items():
         if name != own.name:
             other = _weakest(others)
-            section += _cracks(other.found.plane.corners(), *_crack_lengths(other))
+            section += _cracks(other.plane.corners(), *_crack_lengths(other))
     value = chosen.state[:, 0].tolist()
     stands = bool(value[at.STANDS])
     defined = 1.0 if stands else math.nan
@@ -182,7 +182,7 @@ def _weakest(checks: Sequence[Check]) -> Check:
 def _row(checks: Sequence[Check]) -> dict[str, float]:
     """One plane's line of the table."""
     farthest = max(checks, key=lambda check: float(FIGURES["eccentricity"].read(check)[0]))
-    strength = checks[0].found.plane.contact.compressive_strength
+    strength = checks[0].plane.contact.compressive_strength
     return {name: float(figure.worst(checks)[0]) for name, figure in FIGURES.items()} | {
         "sliding_factor": min(float(check.sliding[0]) for check in checks),
         "equilibrium": all(check.resistance.stands[0] for check in checks),

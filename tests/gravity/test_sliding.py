@@ -37,6 +37,23 @@ def test_a_gate_takes_the_water_above_the_sill():
     assert load("water on the crest", level=12, gate=Gate(13, 4)).vertical == pytest.approx(80)
 
 
+def test_residual_friction_is_dormant_only_where_no_crack_can_close():
+    name = "contact.residual_friction_angle"
+    static = model(
+        TRIANGLE, 50, uplift=Uplift(), contact=Contact(0, 45, residual_friction_angle=30)
+    )
+    shaken = static.replace({"kv": -0.2})
+    angles = {name: np.array([10.0, 40.0])}
+    assert name in static.dormant and np.ptp(static.evaluate(angles).outputs) == 0
+    assert name not in shaken.dormant and np.ptp(shaken.evaluate(angles).outputs) > 0.05
+
+
+def test_drains_are_drawn_up_to_a_gallery_at_elevation_zero():
+    sunk = model(np.subtract(TRIANGLE, (0, 20)), uplift=Uplift("usace", 5, 0.5, gallery_level=0))
+    (drains,) = (shape for shape in sunk.sketch() if shape.role == "drain")
+    assert drains.points.tolist() == [[5, -20], [5, 0]]
+
+
 def test_westergaard_and_inertia():
     water, mass = load("hydrodynamic", kh=0.2), load("inertia", kh=0.2)
     assert (water.horizontal, water.y) == pytest.approx((7 / 12 * 0.2 * 10 * 100, 4))

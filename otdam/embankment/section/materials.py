@@ -113,10 +113,8 @@ class Material(Named):
         if self.pore_pressure is not None:
             rules = PorePressureRatio, PiezometricLine
             _check_kind(f"{self.name}.pore_pressure", self.pore_pressure, rules)
-        for name, quantity in self.QUANTITIES.items():
-            value = getattr(self, name)
-            if value is not None or name == "unit_weight":
-                checks.set_fields(self, **{name: quantity.check(f"{self.name}.{name}", value)})
+        checks.number(f"{self.name}.unit_weight", self.unit_weight)
+        self.check_numbers(f"{self.name}.")
         saturated = self.saturated_unit_weight
         if saturated is not None and saturated < self.unit_weight:
             raise InputError(

@@ -18,7 +18,7 @@ class Retention(Named, ABC):
 
     def __post_init__(self) -> None:
         for name in self.QUANTITIES:
-            checks.number(name, getattr(self, name))
+            checks.number(name, vars(self)[name])
         self.check_numbers()
 
     @property
