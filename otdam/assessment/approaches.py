@@ -29,6 +29,7 @@ from otdam.study.monte_carlo import MonteCarlo
 
 ENOUGH_FAILURES = 400
 TARGET_COV = 0.05
+ERRORS = ("measurement_cov", "transformation_cov", "statistical_cov")
 # Further from failure than this many standard deviations, a rare-event estimate means nothing.
 FARTHEST = 10.0
 
@@ -122,27 +123,24 @@ class ContactApproaches(CompoundStudy[ApproachesResult]):
         super().__post_init__()
         problem = self.problem
         problem.require_threshold("ContactApproaches")
-        if not self._strengths() or any(
-            isinstance(problem.inputs[name], RandomField) for name in self._strengths()
-        ):
+        strengths = self._strengths()
+        if not strengths or any(isinstance(problem.inputs[n], RandomField) for n in strengths):
             raise InputError(
                 "ContactApproaches needs a BaseSliding problem whose cohesion or friction has a "
                 "plain distribution: that of the local tests."
             )
         checks.fraction("fractile", self.fractile)
         checks.count("seed", self.seed, 0)
-        for name in ("samples", "field_samples"):
-            checks.count(name, vars(self)[name], 100)
+        checks.count("samples", self.samples, 100)
+        checks.count("field_samples", self.field_samples, 100)
         if not isinstance(self.errors, Mapping):
             raise InputError('Give errors as a dict, such as {"measurement_cov": 0.1}.')
         for name in self.errors:
-            checks.choice(
-                "error", name, ("measurement_cov", "transformation_cov", "statistical_cov")
-            )
+            checks.choice("error", name, ERRORS)
         models = {}
         given = {"given": (1.0, {})} if self.combinations is None else self.combinations
         for name, (probability, changes) in weighted(given, "{parameter: value}").items():
-            if not isinstance(changes, Mapping) or changes.keys() & set(self._strengths()):
+            if not isinstance(changes, Mapping) or changes.keys() & set(strengths):
                 raise InputError(f"Give {name!r} a dict of parameters other than the strengths.")
             holding(problem, changes)  # refuses now what could not be run
             models[name] = probability, problem.model.replace(changes), tuple(changes)
@@ -179,12 +177,12 @@ class ContactApproaches(CompoundStudy[ApproachesResult]):
             for label, problem in self._problems.items():
                 for name, (probability, model, held) in self._models.items():
                     loaded = holding(problem, held).with_model(model)
-                    row, studies[f"{label}, {name}"] = self._row(loaded)
-                    row["combination_probability"] = probability
-                    row["annual_probability"] = (
-                        probability * studies[f"{label}, {name}"][-1].failure_probability
-                    )
-                    rows[label, name] = row
+                    row, results = self._row(loaded)
+                    studies[f"{label}, {name}"] = results
+                    rows[label, name] = row | {
+                        "combination_probability": probability,
+                        "annual_probability": probability * results[-1].failure_probability,
+                    }
                     bar.update()
         result = ApproachesResult(
             table=pd.DataFrame.from_dict(rows, "index").rename_axis(["approach", "combination"]),
@@ -206,9 +204,8 @@ class ContactApproaches(CompoundStudy[ApproachesResult]):
         if problem.space.fields:
             cautious = direct.quantile(self.fractile if problem.sign > 0 else 1 - self.fractile)
         else:
-            cautious = characteristic_factor(
-                problem, dict.fromkeys(self._strengths(), self.fractile)
-            )
+            fractiles = dict.fromkeys(self._strengths(), self.fractile)
+            cautious = characteristic_factor(problem, fractiles)
         figures = results[-1].figures()
         row: dict[str, object] = {
             "factor_at_fractiles": cautious,

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from otdam.assessment.case_problems import listed
 from otdam.assessment.far_probes import stays_safe
 from otdam.assessment.least_index.alternation import Alternation, SurfaceIndex, distinct
 from otdam.assessment.least_index.screening import distinct_starts, screen
@@ -25,6 +26,7 @@ from otdam.embankment.limit_equilibrium import (
     NonCircularSearch,
     Polyline,
 )
+from otdam.embankment.limit_equilibrium.solution import LimitEquilibriumSolution
 from otdam.embankment.section.materials import Material
 from otdam.execution.runner import Runner
 from otdam.problem import Problem
@@ -110,7 +112,7 @@ class _Family:
     problem: Problem
     weakest: SurfaceIndex
     ends: list[SurfaceIndex]
-    at_means: Any
+    at_means: LimitEquilibriumSolution
     circles: int
     warnings: list[str]
     trusted: bool
@@ -148,10 +150,8 @@ class CriticalReliability(Study[CriticalReliabilityResult]):
         if self.problem.fails != "below" or self.problem.output != model.outputs[0]:
             raise InputError("CriticalReliability needs a factor of safety that fails below.")
         checks.choice("solver", self.solver, SOLVERS)
-        given = self.foundation
-        listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
         known = [material.name for material in model.dam.materials]
-        named = (m.name if isinstance(m, Material) else m for m in listed)
+        named = (m.name if isinstance(m, Material) else m for m in listed(self.foundation))
         names = tuple(checks.choice("material", name, known) for name in named)
         checks.set_fields(self, foundation=names)
         list(self._families())
@@ -162,11 +162,8 @@ class CriticalReliability(Study[CriticalReliabilityResult]):
             return
         model = checks.instance("model", self.problem.model, LimitEquilibrium)
         given = model.surface
-        if (
-            not isinstance(given, CircularSearch | NonCircularSearch)
-            or given.avoid
-            or given.through
-        ):
+        assert isinstance(given, CircularSearch | NonCircularSearch)
+        if given.avoid or given.through:
             raise InputError("foundation needs a search without avoid or through.")
         for name, option in ((WITHIN, "avoid"), (THROUGH, "through")):
             limit: dict[str, Any] = {option: self.foundation}
@@ -177,26 +174,11 @@ class CriticalReliability(Study[CriticalReliabilityResult]):
         families = [self._search(name, problem, runner) for name, problem in self._families()]
         worst = min(families, key=lambda family: family.ends[0].index)
         weakest = min((f.weakest for f in families), key=lambda t: t.solution.factor_of_safety)
-        best = worst.ends[0]
-        side = math.copysign(1.0, worst.ends[0].index)
-        ends = distinct([end for family in families for end in family.ends])
-        points = [end.design for end in (ends if side > 0 else [best]) if end.design]
-        notes = [note for family in families for note in family.warnings]
-        if best.design is None:
-            fields = no_design_fields(self.problem, side)
-        else:
-            # Of all the runs, only the design point's says whether clipping touched the result.
-            flags = runner.assess(self.problem.from_standard(best.design.point)).counts()
-            runner.counts = Counter({flag: n for flag, n in flags.items() if flag.kind == "range"})
-            fields = design_fields(self.problem, points, side)
-            fields["converged"] &= all(family.trusted for family in families)
-            fields["warnings"] = rival_warnings(points, side)
-        fields["trusted"] = not fields["warnings"] and fields["converged"]
-        fields["warnings"] = tuple(dict.fromkeys([*fields["warnings"], *notes]))
+        fields = self._form_fields(families, worst.ends[0], runner)
         table, outlines = _surfaces(families)
         return CriticalReliabilityResult(
             **fields,
-            surface=best.solution.surface,
+            surface=worst.ends[0].solution.surface,
             factor_of_safety=worst.at_means.factor_of_safety,
             deterministic_surface=weakest.solution.surface,
             least_factor_of_safety=weakest.solution.factor_of_safety,
@@ -207,6 +189,26 @@ class CriticalReliability(Study[CriticalReliabilityResult]):
             index_holds=bool(fields.get("converged")),
             circles=sum(family.circles for family in families),
         )
+
+    def _form_fields(
+        self, families: list[_Family], best: SurfaceIndex, runner: Runner
+    ) -> dict[str, Any]:
+        """Those of FORM's result, from the design points of all families."""
+        side = math.copysign(1.0, best.index)
+        if best.design is None:
+            fields = no_design_fields(self.problem, side)
+        else:
+            # Of all the runs, only the design point's says whether clipping touched the result.
+            flags = runner.assess(self.problem.from_standard(best.design.point)).counts()
+            runner.counts = Counter({flag: n for flag, n in flags.items() if flag.kind == "range"})
+            ends = distinct([end for family in families for end in family.ends])
+            points = [end.design for end in (ends if side > 0 else [best]) if end.design]
+            fields = design_fields(self.problem, points, side)
+            fields["converged"] &= all(family.trusted for family in families)
+            fields["warnings"] = rival_warnings(points, side)
+        fields["trusted"] = not fields["warnings"] and fields["converged"]
+        notes = [note for family in families for note in family.warnings]
+        return fields | {"warnings": tuple(dict.fromkeys([*fields["warnings"], *notes]))}
 
     def _search(self, name: str, problem: Problem, runner: Runner) -> _Family:
         model = checks.instance("model", at_means(problem), LimitEquilibrium)

@@ -74,9 +74,8 @@ def consolidation_doubts(problem: Problem) -> Iterator[str]:
     if not isinstance(model, EmbankmentModel) or model.load.pore_pressure is not None:
         return
     for material in model.dam.materials:
-        if material.pore_pressure is None and isinstance(
-            law_of(material, model.load).strength, Shansep
-        ):
+        strength = law_of(material, model.load).strength
+        if material.pore_pressure is None and isinstance(strength, Shansep):
             yield (
                 f"The Shansep strength of {material.name} is here that of dry soil, consolidated "
                 "under the new dam, so the row cannot pass. Give the case its pore pressure "

@@ -185,15 +185,9 @@ class LoadCases(CompoundStudy[LoadCasesResult]):
             _doubt(results, label, warning)
             _doubt(sampled, label, warning)
         deciding: dict[str, Result] = {**results, **sampled}
-        rows = {
-            place: CaseRows(
-                study.problem, results.get(label), sampled.get(label), self._requirements[place[0]]
-            )
-            for place, (label, study) in zip(self._studies, studies.items(), strict=True)
-        }
-        table = pd.concat(
-            {place: each.table for place, each in rows.items()}, names=["case", "face"]
-        )
+        rows = self._rows(results, sampled)
+        tables = {place: each.table for place, each in rows.items()}
+        table = pd.concat(tables, names=["case", "face"])
         limits = {case: each.checks for (case, _), each in rows.items() if each.checks is not None}
         problems = self._problems()
         result = LoadCasesResult(
@@ -218,6 +212,16 @@ class LoadCases(CompoundStudy[LoadCasesResult]):
         ).resting_on(deciding)
         # A row can be decided although its study has a doubt, such as a far second mechanism.
         return dataclasses.replace(result, trusted=bool(table["trusted"].all()))
+
+    def _rows(
+        self, results: Mapping[str, Result], sampled: Mapping[str, Result]
+    ) -> dict[tuple[str, str], CaseRows]:
+        rows = {}
+        for (case, face), study in self._studies.items():
+            label = f"{case}, {face}"
+            found = results.get(label), sampled.get(label)
+            rows[case, face] = CaseRows(study.problem, *found, self._requirements[case])
+        return rows
 
     def _study(self, case: str, face: str) -> CaseStudy:
         try:
@@ -245,12 +249,14 @@ class LoadCases(CompoundStudy[LoadCasesResult]):
         """The label and the warning of each row that takes a clay as drained too soon."""
         problems = self._problems()
         for (case, face), study in self._studies.items():
-            if case not in self.drained and (names := drainage.ignored_strengths(case, problems)):
-                warning = drainage.ignoring_warning(case, study.problem, self.problem, names)
-                yield f"{case}, {face}", warning
-            if case == CONSTRUCTION and case not in self.drained:
+            if case in self.drained:
+                continue
+            label = f"{case}, {face}"
+            if names := drainage.ignored_strengths(case, problems):
+                yield label, drainage.ignoring_warning(case, study.problem, self.problem, names)
+            if case == CONSTRUCTION:
                 for warning in drainage.consolidation_doubts(study.problem):
-                    yield f"{case}, {face}", warning
+                    yield label, warning
 
     def _assumptions(self) -> Iterator[str]:
         """What the user did not say, and the table depends on."""

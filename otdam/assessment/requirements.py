@@ -66,9 +66,9 @@ def _of_gravity(
 ) -> Requirement:
     condition = gravity_criteria.named_condition(case) if stated is None else stated
     assumed = condition is None
-    criteria = gravity_criteria.criteria_of(
-        gravity_criteria.assumed_condition(case, load) if condition is None else condition
-    )
+    if condition is None:
+        condition = gravity_criteria.assumed_condition(case, load)
+    criteria = gravity_criteria.criteria_of(condition)
     criteria = dataclasses.replace(criteria, sliding=factor or criteria.sliding)
     return Requirement(criteria.sliding, index or criteria.index or math.nan, criteria, assumed)
 

@@ -8,7 +8,6 @@ at the design point of the searched minimum, with gradients taken only on fixed 
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from otdam.core import checks
 from otdam.core.arrays import Array
 from otdam.core.errors import ModelError
 from otdam.embankment.limit_equilibrium import LimitEquilibrium
+from otdam.embankment.limit_equilibrium.solution import LimitEquilibriumSolution
 from otdam.execution.runner import Runner
 from otdam.problem import Problem
 from otdam.study.rare.design_points import DesignPoint, DesignSearch
@@ -37,7 +37,7 @@ class SurfaceIndex:
     says that the search finds nothing notably weaker at the design point.
     """
 
-    solution: Any
+    solution: LimitEquilibriumSolution
     index: float
     design: DesignPoint | None
     settled: bool = False
@@ -53,15 +53,17 @@ class Alternation:
 
     def __init__(self, problem: Problem, runner: Runner, solver: str) -> None:
         self.problem = problem
+        self.threshold = problem.require_threshold("CriticalReliability")
         self.runner = runner
         self.solver = solver
 
-    def search_at(self, u: Array) -> Any:
+    def search_at(self, u: Array) -> LimitEquilibriumSolution:
         """The model's own search, at a standard point."""
         self.runner.calls += 1
-        return self.problem.realise(self.problem.from_standard(u)).solve()
+        model = self.problem.realise(self.problem.from_standard(u))
+        return checks.instance("model", model, LimitEquilibrium).solve()
 
-    def form_on(self, solution: Any, start: Array) -> SurfaceIndex:
+    def form_on(self, solution: LimitEquilibriumSolution, start: Array) -> SurfaceIndex:
         """The index of a solution's surface."""
         searching = checks.instance("model", self.problem.model, LimitEquilibrium)
         model = dataclasses.replace(searching, surface=solution.surface)
@@ -87,7 +89,7 @@ class Alternation:
                 return None
             solution = self.search_at(design.point)
             # How much lower the index of the weaker surface should be, to first order.
-            gain = (self.problem.threshold - solution.factor_of_safety) / (design.slope or 0.1)
+            gain = (self.threshold - solution.factor_of_safety) / (design.slope or 0.1)
             better = self.form_on(solution, design.point) if gain > GAIN else trial
             if better.index > trial.index - GAIN:
                 best = min(trial, better, key=lambda t: t.index)

@@ -47,10 +47,8 @@ def _iterate(linearise: Linearise, count: int, dimension: int) -> tuple[Array, A
     u = np.zeros((count, dimension))
     rows = np.arange(count)
     for iteration in range(ITERATIONS):
-        batches = np.array_split(
-            rows, math.ceil(len(rows) * (dimension + 8) ** 2 / NUMBERS_AT_ONCE)
-        )
-        parts = [linearise(batch, u[batch]) for batch in batches]
+        batches = math.ceil(len(rows) * (dimension + 8) ** 2 / NUMBERS_AT_ONCE)
+        parts = [linearise(batch, u[batch]) for batch in np.array_split(rows, batches)]
         margin, gradient = (np.concatenate(part) for part in zip(*parts, strict=True))
         with np.errstate(invalid="ignore", divide="ignore"):
             slope = np.linalg.norm(gradient, axis=1)

@@ -17,6 +17,7 @@ from otdam.study.risk.events import Events, societal
 from otdam.study.risk.tolerability import LIVES, AnnualFigure, Judge, Tolerability
 
 PERCENTILES = (5, 16, 50, 84, 95)
+FIGURES = ("estimate", "lower", "upper", "limit", "ratio", "share_above")
 SHARES_NOTE = "Eight tenths of a row's annual probability arise between the two loads."
 
 
@@ -217,14 +218,8 @@ class AnnualResult(Findings):
     ) -> dict[str, dict[str, object]]:
         unit = self.consequence_unit or limits.unit
         risk = self._risk()
-        missing = dict.fromkeys(
-            ("estimate", "lower", "upper", "limit", "ratio", "share_above"), np.nan
-        )
-        unknown: dict[str, object] = {
-            **missing,
-            "outcome": UNDECIDED,
-            "reason": "no consequences were given",
-        }
+        unknown: dict[str, object] = dict.fromkeys(FIGURES, np.nan)
+        unknown |= {"outcome": UNDECIDED, "reason": "no consequences were given"}
         rows: dict[str, dict[str, object]] = {}
         if limits.risk is not None:
             amount = f"{limits.risk:g} {unit}" if unit else f"{limits.risk:g}"
@@ -243,13 +238,12 @@ class AnnualResult(Findings):
 def unit_note(result: AnnualResult) -> tuple[str, ...]:
     """What the verdict assumes of the consequences' unit, or leaves out on its account."""
     limits = result.limits
+    unit = result.consequence_unit
     if result.annual_risk is None:
         return ()
-    if not limits.covers(result.consequence_unit):
-        return (
-            f"The limits on {limits.unit} are not checked: this is in {result.consequence_unit}.",
-        )
-    if result.consequence_unit is None and limits.unit == LIVES:
+    if not limits.covers(unit):
+        return (f"The limits on {limits.unit} are not checked: this is in {unit}.",)
+    if unit is None and limits.unit == LIVES:
         return (
             "The verdict takes the consequences as lives. If they are not, give consequence_unit.",
         )

@@ -46,9 +46,8 @@ class Assembly:
                 high = min(hazards.span[1], max(s.levels[-1] for s in scenarios))
                 breaks.append(np.linspace(low, high, STEPS + 1))
         cuts = np.concatenate(breaks)
-        return cls(
-            [(s, Quadrature.of(hazards, s.levels, cuts)) for s in scenarios], hazards, losses, seed
-        )
+        parts = [(s, Quadrature.of(hazards, s.levels, cuts)) for s in scenarios]
+        return cls(parts, hazards, losses, seed)
 
     @cached_property
     def size(self) -> int:

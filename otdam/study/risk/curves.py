@@ -137,19 +137,20 @@ def _contradicts(probabilities: Array, name: str, repeated: Array) -> Mask:
     """Where a return period or a reliability index is not that of a probability, rounding apart."""
     with np.errstate(all="ignore"):
         if name == INDEX:
-            # A beta that never changes is a lognormal curve's spread, and 0 is a rounded Pf.
-            repeated = np.where((np.ptp(repeated) == 0) | (probabilities == 0), np.nan, repeated)
-            least = special.ndtr(-repeated - 0.05)
-            most = special.ndtr(-repeated + 0.05)
-            # A probability is often given to one digit, as 0.001 for 0.0007.
-            rounded = np.array([float(f"{p:.0e}") == p for p in probabilities])
-            slack = np.where(rounded, 0.5 * 10 ** np.floor(np.log10(probabilities)), 0)
-            least = least - slack
-            most = most + slack
+            least, most = _allowed_by_index(probabilities, repeated)
         else:  # A return period is 1 / p to some, and to others the mean time between events.
             least = -np.expm1(-1 / repeated)
             most = 1 / repeated
     return (probabilities < least * (1 - ROUNDING)) | (probabilities > most * (1 + ROUNDING))
+
+
+def _allowed_by_index(probabilities: Array, indices: Array) -> tuple[Array, Array]:
+    # A beta that never changes is a lognormal curve's spread, and 0 is a rounded Pf.
+    indices = np.where((np.ptp(indices) == 0) | (probabilities == 0), np.nan, indices)
+    # A probability is often given to one digit, as 0.001 for 0.0007.
+    rounded = np.array([float(f"{p:.0e}") == p for p in probabilities])
+    slack = np.where(rounded, 0.5 * 10 ** np.floor(np.log10(probabilities)), 0)
+    return special.ndtr(-indices - 0.05) - slack, special.ndtr(-indices + 0.05) + slack
 
 
 def _frame(title: str, given: Table, wanted: Mapping[str, Column]) -> pd.DataFrame:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from otdam.core.arrays import Array
 from otdam.results.sampled import FEW_FAILURES
 from otdam.study.risk.integral import Quadrature
 from otdam.study.risk.scenarios import Scenario
@@ -17,16 +16,12 @@ COARSE = 0.2
 WIDEST_BOUNDS = 1.5
 
 
-def unseen_by_level(scenario: Scenario) -> Array:
-    """No failure in n samples means a probability below 3 / n, not one of 0."""
-    if scenario.source is None:
-        return np.zeros(len(scenario.levels))
-    return (scenario.mean == 0) * np.minimum(scenario.upper, 3 / scenario.source.samples)
-
-
 def unseen(scenario: Scenario, rule: Quadrature) -> float:
     """The most that the loads under which no sample failed could add."""
-    bound = unseen_by_level(scenario)
+    if scenario.source is None:
+        return 0.0
+    # No failure in n samples means a probability below 3 / n, not one of 0.
+    bound = (scenario.mean == 0) * np.minimum(scenario.upper, 3 / scenario.source.samples)
     below = rule.left_out(bound)[0] if rule.left_out(scenario.mean)[0] == 0 else 0.0
     return float(scenario.weight * (rule.weights() @ bound + below))
 

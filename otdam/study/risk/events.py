@@ -48,11 +48,17 @@ class Events:
         """One range, for a risk of which only the totals are known."""
         mean = np.array([probability])
         rows = draws[:, None] if len(draws) else mean[None]
-        nothing = np.empty(0)
-        losses = np.array([[loss]])
-        choices = np.zeros(len(rows), int)
         return cls(
-            nothing, mean, mean, mean + unknown, rows, losses, np.ones(1), choices, nothing, nothing
+            edges=np.empty(0),
+            mean=mean,
+            lower=mean,
+            upper=mean + unknown,
+            draws=rows,
+            losses=np.array([[loss]]),
+            chances=np.ones(1),
+            choices=np.zeros(len(rows), int),
+            nodes=np.empty(0),
+            shares=np.empty(0),
         )
 
     @property

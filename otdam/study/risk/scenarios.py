@@ -1,7 +1,7 @@
 """Weighted fragility curves, such as drains that work or fail."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeAlias
@@ -96,11 +96,7 @@ def _approximation_error(curve: Array, end: str) -> Array:
 
 def scenarios_of(given: Fragilities) -> list[Scenario]:
     """One curve or family, or ``{name: (weight, curve or family)}``."""
-    if (
-        not isinstance(given, Mapping)
-        or "level" in given
-        or not all(isinstance(n, str) for n in given)
-    ):
+    if not isinstance(given, Mapping) or not _names_scenarios(given):
         return [_scenario("all", 1.0, given)]
     scenarios = []
     for name, pair in given.items():
@@ -115,6 +111,11 @@ def scenarios_of(given: Fragilities) -> list[Scenario]:
     if len(loads := {s.source.parameter for s in scenarios if s.source}) > 1:
         raise InputError(f"The scenarios have different loads: {', '.join(sorted(loads))}.")
     return scenarios
+
+
+def _names_scenarios(keys: Iterable[object]) -> bool:
+    """Text keys name scenarios, unless they are the headings of one table's columns."""
+    return all(isinstance(key, str) and key != "level" for key in keys)
 
 
 def _scenario(name: str, weight: float, given: FragilityResult | Table) -> Scenario:

@@ -150,8 +150,6 @@ class Judge:
         if not self.trusted:
             return UNDECIDED, IN_DOUBT
         if self.confidence is not None and above > 1 - self.confidence + 1e-12:
-            return (
-                UNDECIDED,
-                f"the mean meets it, but not with {100 * self.confidence:g} % confidence",
-            )
+            percent = 100 * self.confidence
+            return UNDECIDED, f"the mean meets it, but not with {percent:g} % confidence"
         return MET, ""
