@@ -120,7 +120,8 @@ class RandomField:
         marginal
             The distribution at any one point. The process then gives only the correlation.
         variance_error, modes, domain, trend
-            As for any field. The domain is by default the mesh's bounding box.
+            As for any field. The domain is by default the mesh's bounding box. Modes that a
+            process brings with it are cut only by ``modes``, not by ``variance_error``.
         """
         box = None if domain is None else box_of(domain)
         made = read_process(process, marginal, box)

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from otdam.core import checks
 from otdam.core.errors import InputError
 from otdam.tables import units
 from otdam.tables.grid import HEAD, Cell, Grid, Number, Place, Row, letter, shown, unescape
@@ -41,6 +42,10 @@ class Column:
     text: bool = False
     blank: bool = False
     infinite: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.aliases, str):  # Or ("su") would match the columns s and u.
+            checks.set_fields(self, aliases=(self.aliases,))
 
 
 class NoHeader(InputError):

@@ -303,3 +303,10 @@ def test_mangled_files_are_read_or_refused_but_never_crash(read):
 def test_a_unit_beside_the_number_is_never_overlooked(read, heading, others):
     with pytest.raises(InputError, match="row 2 mentions MPa"):
         read(f"cohesion,{heading}\n0.2,MPa\n200,kPa\n", {"cohesion": "kPa"}, others=others)
+
+
+def test_one_alias_is_a_name_and_not_its_letters(tmp_path):
+    path = tmp_path / "vane.csv"
+    path.write_text("su,u\n35,120\n40,150\n")
+    found = read_table(path, {"strength": Column("kPa", "su")})
+    assert found["strength"].tolist() == [35, 40]
