@@ -1,8 +1,9 @@
 """The pieces of a report: tables, pictures, figures and remarks, in chapters."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -41,12 +42,14 @@ class TableBlock:
     """A titled table, of which a page shows the first ``limit`` rows.
 
     With a limit of 0 it is only attached. An ``exact`` table holds numbers that were given.
+    ``symbols`` are the page's headings, by column.
     """
 
     title: str
     frame: pd.DataFrame
     limit: int = SHOWN_ROWS
     exact: bool = False
+    symbols: Mapping[str, str] = field(default_factory=dict)
     kind = "table"
 
     @property
@@ -67,19 +70,22 @@ class TableBlock:
     def note(self) -> str:
         """What the table's numbers mean, and how much of it a page leaves out."""
         notes = [in_words(self.frame.attrs.get("note", ""))]
-        rows, columns = self._telling().shape
+        rows, columns = self._telling.shape
         if zeros := [_heading(name) for name, own in self.frame.items() if _is_zero(own)]:
             notes.append(f"Zero throughout: {', '.join(zeros)}.")
         if rows > self.limit:
             notes.append(f"The first {self.limit} of {rows:,} rows.")
-        if columns > SHOWN_COLUMNS and not self._turned:
+        if columns > self._most_columns:
             notes.append(f"The first {SHOWN_COLUMNS} of {columns:,} columns.")
         return " ".join(filter(None, notes))
 
     def page(self) -> tuple[list[tuple[str, bool]], list[list[str]]]:
         """Each heading with whether its column is text, and the rows as text."""
-        frame = self._telling().iloc[: self.limit, : WHOLE if self._turned else SHOWN_COLUMNS]
-        headings = [(_heading(name), _is_text(column)) for name, column in frame.items()]
+        frame = self._telling.iloc[: self.limit, : self._most_columns]
+        headings = [
+            (self.symbols.get(str(name)) or _heading(name), _is_text(column))
+            for name, column in frame.items()
+        ]
         exact = frame.shape[1] if self.exact else len(frame.columns.difference(self.frame.columns))
         rows = rows_as_text(frame, range(exact))
         rows = [[PERCENTILES.get(text, text) for text in row] for row in rows]
@@ -91,15 +97,20 @@ class TableBlock:
     @property
     def _turned(self) -> bool:
         """Whether a few rows of many columns are shown on their side, to fit the page."""
-        frame = self._telling()
+        frame = self._telling
         letters = sum(len(max(_heading(name).split() or [""], key=len)) + 2 for name in frame)
         wide = frame.shape[1] > SHOWN_COLUMNS or letters > LETTERS_ACROSS
-        return wide and len(frame) <= FEW_ROWS
+        return wide and not self.symbols and len(frame) <= FEW_ROWS
+
+    @property
+    def _most_columns(self) -> int:
+        return WHOLE if self.symbols or self._turned else SHOWN_COLUMNS
 
     @property
     def _labels(self) -> int:
         return self.labelled.shape[1] - self.frame.shape[1]
 
+    @cached_property
     def _telling(self) -> pd.DataFrame:
         """Without the columns of blanks or zeros."""
         kept = [not (_is_blank(own) or _is_zero(own)) for _, own in self.frame.items()]

@@ -22,7 +22,7 @@ from otdam.reporting.blocks import (
     picture_of,
 )
 from otdam.reporting.comparison import compare
-from otdam.reporting.critical_case import critical_case, under_loads
+from otdam.reporting.critical_case import analysis, critical_cases, critical_level, under_loads
 from otdam.reporting.details import SECTION_PLOTS, details
 from otdam.results.result import Findings, Result
 from otdam.results.sampled import SampledResult
@@ -45,7 +45,7 @@ def chapters(results: Mapping[str, Findings], lead: str | None = None) -> list[C
     parts: dict[str, list[Block]] = {DAM: [], INPUTS: [], CRITICAL: [], COMPARED: []}
     for setting, own in problems:
         suffix = _suffix(own, problems)
-        parts[DAM] += _drawings(setting, own, suffix, named=len(every) > 1)
+        parts[DAM] += _drawings(_drawn(setting, own), own, suffix, named=len(every) > 1)
         # Problems may share their inputs, as the two faces of a dam do.
         sharing = [group for other, group in problems if setting.same_inputs(other)]
         if sharing[0] is own:
@@ -53,6 +53,9 @@ def chapters(results: Mapping[str, Findings], lead: str | None = None) -> list[C
             parts[INPUTS] += _inputs(setting, users, _suffix(users, problems))
         parts[CRITICAL] += _critical_cases(setting, own, suffix)
         parts[COMPARED] += _comparison(own, suffix)
+    for name, result in every.items():
+        if result.setting is None and (level := critical_level([result])):
+            parts[CRITICAL] += analysis(level, f": {name}", {})
     cases = _cases(problems)
     parts[DAM].append(dam_tables.coordinates(cases))
     drawn = any(setting.sketch for setting in cases.values())
@@ -98,12 +101,26 @@ def _cases(problems: Problems) -> dict[str, Setting]:
     cases = {}
     for setting, own in problems:
         if plain := [name for name, r in own.items() if not isinstance(r, LoadCasesResult)]:
-            cases[", ".join(plain)] = setting
+            cases[", ".join(plain)] = _drawn(setting, own)
         for name, result in own.items():
             studies = result.results if isinstance(result, LoadCasesResult) else {}
             for label, study in studies.items():
                 cases[f"{name}: {label}" if label in cases else label] = study.setting or setting
     return cases
+
+
+def _drawn(setting: Setting, results: Mapping[str, Findings]) -> Setting:
+    """The setting; at the critical level, if no result was found under the problem's own load."""
+    level = critical_level(list(results.values()))
+    if level is None or not all(result.varied() for result in results.values()):
+        return setting
+    return dataclasses.replace(
+        setting,
+        parameters=setting.parameters | dict(level.parameters),
+        sketch=level.solution.sketch(),
+        solution=level.solution,
+        nominal_output=level.output,
+    )
 
 
 def _drawings(
@@ -115,21 +132,21 @@ def _drawings(
         for offered in (each for each in result.plots() if each.draw in SECTION_PLOTS):
             covered = covered and not isinstance(result, Result)
             cases = result.results if isinstance(result, LoadCasesResult) else {}
-            own = cases.get(offered.title, result).setting
+            own = cases.get(offered.title, result).setting or setting
             title = f"{name}: {offered.title}" if named or cases else offered.title
             with contextlib.suppress(InputError):
-                yield picture_of(f"{title}{under_loads(own)}", offered, result)
+                yield picture_of(f"{title}{under_loads(own.nominal_parameters)}", offered, result)
     only_cases = all(isinstance(result, LoadCasesResult) for result in results.values())
     if not setting.sketch or only_cases or not covered:
         return
-    title = f"Section{suffix}{under_loads(setting)}"
+    title = f"Section{suffix}{under_loads(setting.nominal_parameters)}"
     if setting.nominal_output is not None:
         figure = f"{setting.nominal_output:.4g} {setting.output_unit}".strip()
         title += f". {setting.output_name} at the inputs' means: {figure}"
     if isinstance(setting.solution, SlidingSolution):
         yield picture(title, plot.free_body, setting.solution)
     else:
-        yield picture(title, plot.section, next(iter(results.values())))
+        yield picture(title, plot.section, Findings(setting=setting))
 
 
 def _inputs(setting: Setting, results: Mapping[str, Findings], suffix: str) -> Iterator[Block]:
@@ -149,10 +166,12 @@ def _critical_cases(
     for result in results.values():
         if isinstance(result, LoadCasesResult) and (label := result.critical):
             study = result.results[label]
-            yield from critical_case(study.setting or setting, f": {label}")
+            yield from critical_cases(study.setting or setting, [study], f": {label}")
             yield from details(label, {label: study}, tables_only=True)
-    if not all(isinstance(result, LoadCasesResult) for result in results.values()):
-        yield from critical_case(setting, suffix)
+    plain = [name for name, result in results.items() if not isinstance(result, LoadCasesResult)]
+    plain.sort(key=lambda name: len(ranking.better(name, results)))
+    if plain:
+        yield from critical_cases(setting, [results[name] for name in plain], suffix)
 
 
 def _comparison(results: Mapping[str, Findings], suffix: str) -> Iterator[Block]:

@@ -1,7 +1,7 @@
 """The analysis behind a factor of safety, force by force or slice by slice."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,12 @@ from otdam.gravity.solution import SlidingSolution
 from otdam.reporting import plot
 from otdam.reporting.blocks import WHOLE, Block, Facts, TableBlock, noted, picture
 from otdam.reporting.digits import cell
+from otdam.reporting.slices import slice_block
+from otdam.results.result import Findings
 from otdam.results.setting import Setting
+from otdam.results.solved_case import AT_DESIGN_POINT, AT_MEANS, SolvedCase
+from otdam.study.fragility import FragilityResult
+from otdam.study.risk import RiskResult
 
 LOADS = {
     "reservoir_level": "reservoir at",
@@ -26,40 +31,70 @@ FREE_BODY_NOTES = {
     "about the toe, stabilising when positive.",
     "Stresses": "Distances in m from the heel; stresses and pressures in kPa.",
 }
-SLICES_NOTE = (
-    "From the top of the slide down, in m, degrees, kN/m and kPa. x and y are the middle of the "
-    "base, whose inclination is positive where it descends. The strength is that in use: for a "
-    "curved envelope, its tangent. The normal stress is effective, and the shear stress is the "
-    "strength divided by the factor of safety. The weight is that of the soil alone: any standing "
-    "water, load on the ground or earthquake acts in addition."
-)
+MOST_INPUTS = 12
+"""More than these are left to the table of the design point."""
 
 
-def critical_case(setting: Setting, suffix: str) -> Iterator[Block]:
-    """The solution at the inputs' means, if the result holds one."""
-    solution = setting.solution
-    where = f"at the inputs' means{suffix}{under_loads(setting)}"
-    if isinstance(solution, SlidingSolution):
-        yield Facts(f"Equilibrium {where}", _equilibrium(solution))
-        for title, frame in solution.tables().items():
-            table = _with_sum(frame) if title == "Forces" else frame
-            yield TableBlock(title + suffix, noted(table, FREE_BODY_NOTES[title]), WHOLE)
-    if isinstance(solution, LimitEquilibriumSolution):
-        yield Facts(f"Critical surface {where}", _surface(solution))
-        yield TableBlock(f"Slices{suffix}", noted(solution.slices, SLICES_NOTE), WHOLE)
-    if isinstance(solution, ReductionSolution):
-        yield picture(f"Mechanism {where}", plot.mechanism, solution)
+def critical_cases(setting: Setting, results: Sequence[Findings], suffix: str) -> Iterator[Block]:
+    """One problem at its means, at its critical level and at failure. The best result is first."""
+    level = critical_level(results)
+    fixed = [result for result in results if not isinstance(result, FragilityResult | RiskResult)]
+    if setting.solution and (fixed or not level):
+        nominal = SolvedCase(AT_MEANS, setting.nominal_parameters, setting.solution, np.nan)
+        yield from analysis(nominal, suffix, {})
+    if level:
+        # The caption has the usual loads.
+        varied = {name for result in results for name in result.varied() if name not in LOADS}
+        yield from analysis(level, suffix, _values(level, sorted(varied), setting))
+    failures = [case for result in fixed for case in result.solved_cases]
+    for case in sorted(failures, key=lambda case: case.where != AT_DESIGN_POINT)[:1]:
+        yield from analysis(case, suffix, _values(case, list(setting.space.inputs), setting))
 
 
-def under_loads(setting: Setting | None) -> str:
+def critical_level(results: Sequence[Findings]) -> SolvedCase | None:
+    """A risk's case; or else a fragility curve's, at the first level where the curve is highest."""
+    solved = [result for result in results if result.solved_cases]
+    for risk in (result for result in solved if isinstance(result, RiskResult)):
+        return risk.solved_cases[0]
+    for curve in (result for result in solved if isinstance(result, FragilityResult)):
+        places = [curve.index(case.parameters[curve.parameter]) for case in curve.solved_cases]
+        case = curve.solved_cases[int(np.argmax(curve.mean_curve[places]))]
+        return dataclasses.replace(case, where=f"{case.where}, where the curve is highest")
+    return None
+
+
+def under_loads(numbers: Mapping[str, float]) -> str:
     """The levels and the earthquake, for a caption."""
-    numbers = setting.nominal_parameters if setting else {}
     said = [
         f"{words} {numbers[name]:.6g} {'m' if 'level' in name else 'g'}"
         for name, words in LOADS.items()
         if name in numbers and (numbers[name] or "level" in name)
     ]
     return f". With {', '.join(said)}" if said else ""
+
+
+def analysis(case: SolvedCase, suffix: str, given: dict[str, str]) -> Iterator[Block]:
+    """One case's figures and tables. ``given`` are further figures for its heading."""
+    solution = case.solution
+    where = case.where + suffix
+    heading = where + under_loads(case.parameters)
+    if isinstance(solution, SlidingSolution):
+        yield Facts(f"Equilibrium {heading}", _equilibrium(solution) | given)
+        for title, frame in solution.tables().items():
+            table = _with_sum(frame) if title == "Forces" else frame
+            yield TableBlock(f"{title} {where}", noted(table, FREE_BODY_NOTES[title]), WHOLE)
+    if isinstance(solution, LimitEquilibriumSolution):
+        yield Facts(f"Critical surface {heading}", _surface(solution) | given)
+        yield slice_block(f"Slices {where}", solution)
+    if isinstance(solution, ReductionSolution):
+        yield picture(f"Mechanism {heading}", plot.mechanism, solution)
+
+
+def _values(case: SolvedCase, names: Sequence[str], setting: Setting) -> dict[str, str]:
+    known = [name for name in names if name in case.parameters]
+    if len(known) > MOST_INPUTS:
+        return {}
+    return {n: f"{cell(float(case.parameters[n]))} {setting.units[n]}".strip() for n in known}
 
 
 def _with_sum(forces: pd.DataFrame) -> pd.DataFrame:

@@ -15,6 +15,7 @@ SHARES = "Mechanisms of the failed runs"
 FEWEST_FAILURES = 10
 MOST_NUMBERS = 30_000_000
 """Of a population that is drawn again to find its failures."""
+NUMBERS_AT_ONCE = 2**16
 
 
 def plots(result: Findings) -> list[Plot]:
@@ -69,4 +70,8 @@ def _failed_points(result: MonteCarloResult, setting: Setting, threshold: float)
     margins = (threshold - outputs) if setting.fails == "above" else (outputs - threshold)
     failed = margins <= 0 if setting.inclusive else margins < 0
     size, seed, sampling = (result.options[name] for name in ("samples", "seed", "sampling"))
-    return Population(dimension, size, seed, sampling).rows(0, len(outputs))[failed]
+    population = Population(dimension, size, seed, sampling)
+    step = NUMBERS_AT_ONCE // dimension + 1
+    parts = [(start, failed[start : start + step]) for start in range(0, len(failed), step)]
+    found = [population.rows(start, start + len(own))[own] for start, own in parts if own.any()]
+    return np.concatenate([np.empty((0, dimension)), *found])

@@ -17,6 +17,7 @@ from otdam.core.mechanisms import SecondOpinion
 from otdam.core.records import record
 from otdam.results.failed_surfaces import FailedSurfaces
 from otdam.results.setting import FACTOR, Setting
+from otdam.results.solved_case import SolvedCase
 from otdam.results.verdict import (
     IN_DOUBT,
     MET,
@@ -107,6 +108,9 @@ class Findings(Printable):
         The checks of the mechanism that were made, with both factors of each.
     failed_surfaces
         The critical surfaces of some failed runs, and the share of each mechanism.
+    solved_cases
+        The slices or forces at the design point, or else in an embankment's likeliest failed run;
+        of a fragility curve, at its levels; of a risk, at the level that contributes most.
     options, versions, setting
         The study's arguments, the packages' versions, and the dam with its inputs.
     elapsed
@@ -130,6 +134,7 @@ class Findings(Printable):
     unsolved: dict[str, int] = field(default_factory=dict)
     second_opinions: tuple[SecondOpinion, ...] = ()
     failed_surfaces: FailedSurfaces | None = None
+    solved_cases: tuple[SolvedCase, ...] = ()
     options: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     setting: Setting | None = None

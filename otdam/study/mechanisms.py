@@ -19,6 +19,7 @@ from otdam.problem import Problem
 from otdam.results.failed_surfaces import FailedSurfaces
 from otdam.results.result import Findings
 from otdam.results.setting import at_means
+from otdam.results.solved_case import AT_DESIGN_POINT, AT_MEANS, solved_case
 
 R = TypeVar("R", bound=Findings)
 
@@ -27,7 +28,6 @@ CALLS_PER_SURFACE = 20
 """Each surface is one more run, so a study that was not cheap keeps fewer."""
 SPARE_SECONDS = 0.02
 """So much is spent on surfaces however small the study."""
-AT_MEANS = "at the inputs' means"
 
 
 @runtime_checkable
@@ -47,11 +47,18 @@ class HasFailedPoints(Protocol):
 
 
 def examined(result: R, runner: Runner, problem: Problem, other_face: bool) -> R:
-    """A result with the surfaces of its failed runs, and the model's second opinions."""
-    if not problem.model.has_mechanisms:
+    """A result with the surfaces and forces of its failures, and the model's second opinions."""
+    if problem.model.dam_kind is None and not problem.model.has_mechanisms:
         return result
     most = max(runner.calls // CALLS_PER_SURFACE, int(SPARE_SECONDS / problem.model.cost), 1)
     x, weights, where = _failures(result, runner, problem, min(most, MOST_SURFACES))
+    if len(x):
+        cases = solved_case(problem.realise(x[0]), problem.output, where)
+        # A point that fails on a surrogate may stand on the model.
+        kept = [case for case in cases if where == AT_DESIGN_POINT or problem.failed(case.output)]
+        result = dataclasses.replace(result, solved_cases=tuple(kept))
+    if not problem.model.has_mechanisms:
+        return result
     result = dataclasses.replace(result, failed_surfaces=surfaces_of(problem, x, weights))
     if not len(x):
         x = runner.watch.weakest()
@@ -118,7 +125,7 @@ def _failures(
     """Points that stand for the study's failures, their weights, and what to call the first."""
     if isinstance(result, HasDesignPoints) and len(result.indices):
         logs = special.log_ndtr(-np.abs(result.indices))
-        return result.design_points.to_numpy(), np.exp(logs - logs.max()), "at the design point"
+        return result.design_points.to_numpy(), np.exp(logs - logs.max()), AT_DESIGN_POINT
     if isinstance(result, HasFailedPoints) and len(result.failed_points):
         x = problem.from_standard(result.failed_points[:most])
     elif not len(x := runner.watch.sampled_failures(most)):

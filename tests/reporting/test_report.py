@@ -141,7 +141,8 @@ def test_the_answer_says_when_it_cannot_be_trusted(tmp_path):
 def test_forces_and_design_points_have_units():
     result = otdam.Form(otdam.usecases.icold_gravity()).run()
     blocks = {block.title: block for part in chapters({"FORM": result}) for block in part.blocks}
-    assert "kN/m" in blocks["Forces"].note and "kPa" in blocks["Stresses"].note
+    assert "kN/m" in blocks["Forces at the inputs' means"].note
+    assert "kPa" in blocks["Stresses at the inputs' means"].note
     assert blocks["FORM: Design point"].frame.loc["contact.cohesion", "unit"] == "kPa"
     assert "unit" not in result.tables()["Design point"]
 

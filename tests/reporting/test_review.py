@@ -2,19 +2,23 @@
 
 import dataclasses
 import re
+from collections import defaultdict
 
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from scipy import optimize
 
 import otdam
 from otdam.reporting import dam_tables, mechanisms
 from otdam.reporting.chapters import chapters
-from otdam.reporting.critical_case import critical_case
+from otdam.reporting.critical_case import critical_cases
 from otdam.reporting.ranking import governing
 from otdam.results.setting import setting_of
 from otdam.results.verdict import Criteria
 from tests.reporting.test_report import HOSTILE, Page, monte_carlo
+
+ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 
 
 def estimate(like, pf, **changes):
@@ -104,11 +108,11 @@ def wet_slope():
 
 
 def test_bishops_factor_follows_from_the_printed_slices(wet_slope):
-    facts, slices = critical_case(setting_of(wet_slope), "")
-    names = ("width", "weight", "pore pressure", "cohesion")
+    facts, slices = critical_cases(setting_of(wet_slope), [], "")
+    names = ("b", "W", "u", "c")
     width, weight, pore, cohesion = (numbers(slices, name) for name in names)
-    angle = np.radians(numbers(slices, "inclination"))
-    friction = np.tan(np.radians(numbers(slices, "friction angle")))
+    angle = np.radians(numbers(slices, ALPHA))
+    friction = np.tan(np.radians(numbers(slices, "φ")))
     # The circle runs along the bottom, so each force has its own arm about the centre.
     assert "cut off" in facts.figures["shape"]
     xc, yc = map(float, re.findall(r"[\d.]+", facts.figures["centre"]))
@@ -122,6 +126,80 @@ def test_bishops_factor_follows_from_the_printed_slices(wet_slope):
         resisting = (unloaded + normal * friction) @ (across * sin + down * cos)
         factor = resisting / (weight @ across - normal @ (across * cos - down * sin))
     assert factor == pytest.approx(float(facts.figures["factor of safety"]), rel=2e-3)
+
+
+def imbalance(unknowns, column, forward, spencer):
+    """The thrust and the moment that are left over, by the statics of the printed table alone."""
+    factor, scale = unknowns
+    down = column["W"] + column["Qv"] + column["Pv"] + column["Kv"]
+    push = column["Qh"] + column["Ph"] + column["Kh"]
+    angle = np.radians(column[ALPHA])
+    sin, cos = np.sin(angle), np.cos(angle)
+    friction = np.tan(np.radians(column["φ"])) / factor
+    adhesion = (column["c"] / factor - column["u"] * friction) * column["b"] / cos
+    edges = np.concatenate([[0], np.cumsum(column["b"])])
+    lean = scale * (np.ones(len(edges)) if spencer else np.sin(np.pi * edges / edges[-1]))
+    thrust = 0.0
+    moment = column["M"].sum()
+    for i in range(len(angle)):
+        per_normal = np.array([sin[i] - friction[i] * cos[i], cos[i] + friction[i] * sin[i]])
+        constant = adhesion[i] * np.array([-cos[i], sin[i]]) + [push[i], -down[i]]
+        known = constant + thrust * np.array([1, -lean[i]])
+        normal, thrust = np.linalg.solve(np.c_[per_normal, [-1, lean[i + 1]]], -known)
+        net = constant + normal * per_normal
+        moment += forward * column["x"][i] * net[1] - column["y"][i] * net[0]
+    return thrust, moment
+
+
+@pytest.mark.parametrize(
+    ("method", "face"), [("morgenstern-price", "upstream"), ("spencer", "downstream")]
+)
+def test_a_factor_under_pond_surcharge_and_earthquake_follows_from_the_table(method, face):
+    soil = otdam.Material("fill", 20, otdam.MohrCoulomb(15, 32))
+    dam = otdam.EmbankmentDam([otdam.Zone(soil, [(0, 0), (58, 0), (33, 10), (25, 10)])])
+    line = otdam.PiezometricLine([(0, 7), (17.5, 7), (50.5, 3), (58, 3)])
+    road = otdam.Surcharge("road", x=(25, 33), pressure=40)
+    load = otdam.LoadCase(7, 3, pore_pressure=line, kh=0.1, kv=0.05, loads=[road])
+    model = otdam.LimitEquilibrium(dam, load, method=method, face=face)
+    threshold = 0.9 * model.solve().factor_of_safety
+    inputs = {"fill.cohesion": otdam.lognormal(15, cov=0.5)}
+    problem = otdam.Problem(model, inputs, threshold=threshold)
+    form = otdam.Form(problem).run()
+    facts, slices, at_failure, failing = critical_cases(form.setting, [form], "")
+    assert numbers(slices, "Kh") == pytest.approx(0.1 * numbers(slices, "W"), abs=0.01)
+    assert numbers(slices, "Kv") == pytest.approx(-0.05 * numbers(slices, "W"), abs=0.01)
+    on_road = numbers(slices, "b")[np.abs(numbers(slices, "x") - 29) < 4].sum()
+    assert numbers(slices, "Qv").sum() == pytest.approx(40 * on_road, rel=5e-3)
+    toe = model.solve().points[-1]
+    depth = {"upstream": 7, "downstream": 3}[face] - toe[1]
+    assert numbers(slices, "Pv").sum() == pytest.approx(9.81 * 2.5 * depth**2 / 2, rel=0.03)
+    assert "design point" in at_failure.title
+    forward = 1 if face == "downstream" else -1
+    for table, factor in ((slices, float(facts.figures["factor of safety"])), (failing, threshold)):
+        symbols = [name for name, _ in table.page()[0] if name != "material"]
+        column = defaultdict(float, {name: numbers(table, name) for name in symbols})
+        found = optimize.fsolve(imbalance, [1.2, 0.2], (column, forward, method == "spencer"))
+        assert found[0] == pytest.approx(factor, rel=2e-3)
+
+
+def test_a_risk_gives_the_forces_at_the_level_that_contributes_most(tmp_path):
+    levels = np.arange(70.0, 81.0)
+    inputs = {"contact.friction_coefficient": otdam.normal(0.58, 0.05)}
+    model = otdam.usecases.icold_gravity().model.replace({"contact.cohesion": 0})
+    curves = otdam.Fragility(otdam.Problem(model, inputs), levels, samples=2000).run()
+    curves.save(tmp_path / "curves.otdam")
+    curves = otdam.load(tmp_path / "curves.otdam")
+    rate = 0.5
+    risk = otdam.Risk(curves, {level: np.exp(rate * (69 - level)) for level in levels}).run()
+    fine = np.linspace(70, 80, 1001)
+    shares = np.interp(fine, levels, curves.reference) * np.exp(-rate * fine)
+    critical = np.argmax(np.bincount(np.rint(fine).astype(int), shares))
+    assert 70 < critical < 80
+    for result, level in ((risk, critical), (curves, 80)):
+        facts, forces, _ = critical_cases(result.setting, [result], "")
+        assert f"reservoir at {level} m" in facts.title
+        push = forces.frame.loc["reservoir", "horizontal"]
+        assert push == pytest.approx(9.81 * level**2 / 2, rel=0.02)
 
 
 def test_the_corners_and_the_water_line_are_listed(wet_slope):
@@ -152,9 +230,9 @@ def small_block(cohesion):
 def test_a_load_case_and_a_curve_of_one_dam_repeat_nothing():
     problem = small_block(otdam.lognormal(100, cov=0.4))
     cases = otdam.LoadCases(problem, {"usual": problem.model.load}).run()
-    curve = otdam.Fragility(problem, [28, 29], method="form").run()
+    curve = otdam.Fragility(problem, [27, 28], method="form").run()
     shown = titles({"cases": cases, "curve": curve})
-    assert sum(title.startswith("Equilibrium") for title in shown) == 1
+    assert sum(title.startswith("Equilibrium at the inputs'") for title in shown) == 1
     assert "curve: Each level" in shown
     assert "curve: Fragility curves" not in shown
 

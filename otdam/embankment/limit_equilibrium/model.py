@@ -129,6 +129,7 @@ class LimitEquilibrium(StabilityModel):
         state = found.states[0]
         trace = finder.trace(found.shapes[0])
         slices = solution.solved_slices(prepared, table[0], trace, state)
+        loads = solution.further_loads(prepared, table[0], trace, slices)
         doubts = cautions.of(found, self._notes)
         doubts |= suspicions.of_reservoir(self.dam, self.load, {}, 1)
         return solution.LimitEquilibriumSolution(
@@ -139,7 +140,7 @@ class LimitEquilibrium(StabilityModel):
             interslice_scale=float(state[at.SCALE]),
             warnings=tuple(text for text, runs in doubts.items() if runs[0]),
             points=solution.outline(prepared, trace, slices, table[0, at.CRACK_DEPTH]),
-            slices=solution.slice_table(prepared, slices, state, self._materials),
+            slices=solution.slice_table(prepared, slices, state, self._materials).assign(**loads),
             section=self.sketch(),
         )
 

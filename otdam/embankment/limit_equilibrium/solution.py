@@ -33,6 +33,10 @@ class LimitEquilibriumSolution:
         it descends. ``cohesion`` and ``friction_angle`` are those in use: for a curved envelope,
         its tangent. ``normal_stress`` is effective, and ``shear_stress`` is the mobilised one.
         ``thrust`` and ``interslice_shear`` act on the lower side (not in Bishop's method).
+        The ``weight`` is the soil's. ``surcharge``, ``pond`` and ``earthquake`` each add a force
+        ``_down`` and one ``_forward``, the way of the slide. ``moment`` is theirs about the middle
+        of the base, positive where it drives. Below the level of water that stands against the
+        face, ``pond_forward`` holds its pressure on the sides, and ``thrust`` is net of that.
     interslice_scale
         Lambda: the interslice shear is lambda times the interslice function times the thrust.
     """
@@ -75,6 +79,44 @@ def solved_slices(prepared: PreparedSection, values: Array, trace: Trace, state:
     return slices[:, :n].copy()
 
 
+def further_loads(
+    prepared: PreparedSection, values: Array, trace: Trace, slices: Array
+) -> dict[str, Array]:
+    """The loads besides the weight. The kernels keep only their sum, so each is taken off."""
+    unshaken = np.array(values)
+    unshaken[[at.KH, at.KV]] = 0.0
+    bare = np.array(unshaken)
+    bare[int(values[at.PATCHES]) + at.MAGNITUDE : int(values[at.PROFILE]) : at.PATCH_SIZE] = 0.0
+    whole, calm, wet = (_loads(prepared, row, trace) for row in (values, unshaken, bare))
+    # The kernels' loads are net of a hydrostatic pressure, whose part on the base is put back.
+    lift = _hydrostatic(prepared, slices) * slices[at.LENGTH]
+    pond = wet - [slices[at.WEIGHT] - lift * slices[at.COS], lift * slices[at.SIN]]
+    rounding = 1e-9 * np.abs(whole).max()
+    loads = {"surcharge": calm - wet, "pond": pond, "earthquake": whole - calm}
+    columns = {
+        f"{name}_{way}": np.where(np.abs(force) > rounding, force, 0.0)
+        for name, forces in loads.items()
+        for way, force in zip(("down", "forward"), forces, strict=True)
+    }
+    return columns | {"moment": slices[at.MOMENT]}
+
+
+def _loads(prepared: PreparedSection, values: Array, trace: Trace) -> Array:
+    """The net force on each slice, down and forward. Of a drawdown, that after the fall."""
+    section = prepared.section
+    after = section._replace(tables=section.tables[:1], water=section.water[:1])
+    count = trace.nodes.shape[1]
+    slices = prepared.scratch(count)[1]
+    surface = (trace.nodes, count, trace.axis, trace.radius)
+    _, n = analyse(after, values, at.BISHOP, *surface, slices, np.zeros(3))
+    return slices[[at.VERTICAL, at.HORIZONTAL], :n]
+
+
+def _hydrostatic(prepared: PreparedSection, slices: Array) -> Array:
+    water = prepared.section.water[0]
+    return np.asarray(water[at.WATER_WEIGHT] * np.maximum(water[at.DATUM] - slices[at.Y], 0.0))
+
+
 def outline(prepared: PreparedSection, trace: Trace, slices: Array, crack: float) -> Array:
     """The sliced surface in the section's coordinates, from the ground at its upper end."""
     half = slices[at.LENGTH] / 2 * np.array([slices[at.COS], -slices[at.SIN]])
@@ -91,9 +133,7 @@ def slice_table(
 ) -> pd.DataFrame:
     """The slices in users' terms."""
     x, y = prepared.frame.world(slices[[at.X, at.Y]].T).T
-    water = prepared.section.water[0]
     factor = state[at.FACTOR]
-    depths = np.maximum(water[at.DATUM] - slices[at.Y], 0.0)
     net = np.minimum(slices[at.PORE], slices[at.VERTICAL] / slices[at.WIDTH])
     strength = slices[at.COHESION] + slices[at.STRESS] * slices[at.TANGENT]
     table = {
@@ -104,7 +144,7 @@ def slice_table(
         "inclination": np.degrees(np.arctan2(slices[at.SIN], slices[at.COS])),
         "material": [materials[int(k)] for k in slices[at.MATERIAL]],
         "weight": slices[at.WEIGHT],
-        "pore_pressure": np.maximum(net + water[at.WATER_WEIGHT] * depths, 0.0),
+        "pore_pressure": np.maximum(net + _hydrostatic(prepared, slices), 0.0),
         "cohesion": slices[at.COHESION],
         "friction_angle": np.degrees(np.arctan(slices[at.TANGENT])),
         "normal_stress": slices[at.STRESS],

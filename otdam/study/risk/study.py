@@ -9,6 +9,7 @@ import pandas as pd
 from otdam.core import checks
 from otdam.core.arrays import frozen
 from otdam.core.errors import InputError
+from otdam.results.solved_case import SolvedCase
 from otdam.study.base import DerivedStudy
 from otdam.study.risk import curves, doubts
 from otdam.study.risk.alternatives import Consequences, Hazard, hazards_of, losses_of
@@ -145,7 +146,25 @@ class Risk(DerivedStudy[RiskResult]):
             bounded=rising and all(source.trusted for source in sources),
             model_calls=sum(source.model_calls for source in sources),
             setting=sources[0].setting if len(sources) == 1 else None,
+            solved_cases=self._critical_case(),
         )
+
+    def _critical_case(self) -> tuple[SolvedCase, ...]:
+        """The solved level that contributes most, each standing for the loads nearest to it."""
+        found: list[tuple[float, SolvedCase]] = []
+        for scenario, rule in self._terms.parts:
+            if not (source := scenario.source) or not source.solved_cases:
+                continue
+            levels = np.array([case.parameters[source.parameter] for case in source.solved_cases])
+            nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, rule.nodes)
+            shares = scenario.weight * rule.masses * rule.linear(scenario.mean)
+            within = f" ({label})" if (label := self._label(scenario)) else ""
+            for place, case in enumerate(source.solved_cases):
+                where = f"{case.where}, under the load that contributes most{within}"
+                found.append(
+                    (shares[nearest == place].sum(), dataclasses.replace(case, where=where))
+                )
+        return (max(found, key=lambda pair: pair[0])[1],) if found else ()
 
     def _scenario_table(self, total: float) -> pd.DataFrame:
         rows = {s.name: (s.weight, s.mean @ rule.weights()) for s, rule in self._terms.parts}
