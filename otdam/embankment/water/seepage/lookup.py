@@ -149,7 +149,7 @@ def _raise_to_contour(
         while i < len(x) and x[i] <= x1 + 1e-9:
             along = float((x[i] - x0) / max(x1 - x0, 1e-12))
             height = y0 + min(max(along, 0.0), 1.0) * (y1 - y0)
-            level[i] = max(level[i], height)
+            level[i] = max(float(level[i]), height)
             i += 1
 
 
