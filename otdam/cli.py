@@ -73,6 +73,10 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("--title", help="the report's heading")
     report.add_argument("--required-index", type=float, metavar="BETA", help="a criterion")
     report.add_argument("--required-factor", type=float, metavar="FS", help="a criterion")
+    report.add_argument("--answer", metavar="NAME", help="the file to open with, by its stem")
+    report.add_argument("--author", help="for the heading and the signatures")
+    report.add_argument("--date", help="default: today")
+    report.add_argument("--text", help="your own words, to follow the answer")
     report.set_defaults(command=_report)
 
     for command in (demo, report):
@@ -117,7 +121,7 @@ def _report(options: argparse.Namespace) -> None:
 
     stems = [path.stem for path in options.files]
     results = {p.stem if stems.count(p.stem) == 1 else str(p): load(p) for p in options.files}
-    names = ("title", "required_index", "required_factor")
+    names = ("title", "required_index", "required_factor", "answer", "author", "date", "text")
     given = {n: v for n, v in vars(options).items() if n in names and v is not None}
     page = options.out / "report.html" if options.out.is_dir() else options.out
     print(f"Report: {report(results, page, **given)}")

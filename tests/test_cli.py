@@ -15,6 +15,9 @@ def test_the_default_demo_prints_its_tables_and_writes_its_files(tmp_path, capsy
         [1.455] * 3, 0.02
     )
     assert (tmp_path / "densities.png").exists()
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "From “SPCE/GSA, verified”" in page
+    assert "Can be trusted" not in page
 
 
 @pytest.mark.validation
@@ -27,19 +30,15 @@ def test_every_demo_ends_in_a_report_that_its_saved_results_give_again(name, tmp
     assert first.count("<img") == again.count("<img") >= 2
 
 
-def test_a_report_from_files_applies_the_criterion(tmp_path):
-    problem = otdam.Problem.from_function(lambda x: x[:, 0], otdam.normal(2, 1))
-    otdam.MonteCarlo(problem, 5000).run().save(tmp_path / "a.otdam")
-    arguments = [
-        "report",
-        str(tmp_path / "a.otdam"),
-        "--out",
-        str(tmp_path),
-        "--required-index",
-        "3",
-    ]
-    assert cli.main(arguments) == 0
-    assert ">not met<" in (tmp_path / "report.html").read_text("utf-8")
+def test_a_report_from_files_takes_the_criterion_and_the_authors_words(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, index in (("a", 1), ("b", 2)):
+        problem = otdam.Problem.from_function(lambda x: x[:, 0], otdam.normal(index, 1))
+        otdam.MonteCarlo(problem, 5000).run().save(f"{name}.otdam")
+    flags = "--required-index 3 --answer b --author Office --date May --text Scope"
+    assert cli.main(["report", "a.otdam", "b.otdam", "--out", ".", *flags.split()]) == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert all(text in page for text in (">not met<", "From “b”", "Office, May", "<p>Scope</p>"))
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from otdam.reporting.digits import cell, probability_format
 from otdam.results.result import Findings, Result, index_of, warnings_of
 from otdam.results.verdict import NOT_APPLICABLE, Criteria, Verdict
 from otdam.study.fragility import FragilityResult
+from otdam.study.fragility.capacity import capacities
 from otdam.study.risk.annual import AnnualResult
 
 CONDITIONAL = (
@@ -28,6 +29,7 @@ ANNUAL = (
     "The bounds cover sampling, and the ends and spacing of the tables. They do not cover an "
     "error in the hazard, the inputs or the mechanical model."
 )
+OTHER_CASES = "Doubts about the other cases"
 OTHERS_NOTE = "The doubts about a result that is not trusted stand in its own chapter."
 
 
@@ -62,7 +64,7 @@ def answer(name: str, result: Findings, criteria: Criteria) -> Answer:
     tables = [table_of(title, own[title], WHOLE) for title in result.leading_tables if title in own]
     verdicts = result.verdicts(criteria)
     applying = [verdict for verdict in verdicts if verdict.outcome != NOT_APPLICABLE]
-    remarks = remarks_on(result, "Doubts that bear on this answer")
+    remarks = parted_remarks(result)[0]
     return Answer(name, result.method, figures, applying or verdicts, remarks, tables, meaning)
 
 
@@ -85,6 +87,28 @@ def remarks_on(result: Findings, title: str) -> Remarks:
     """A result's warnings and notes in words, each once."""
     doubts = words.merged(map(words.finding, warnings_of(result)))
     return Remarks(title, doubts, words.merged(map(words.finding, result.notes)))
+
+
+def parted_remarks(result: Findings) -> tuple[Remarks, Remarks]:
+    """Those that bear on a result's answer; and of load cases, those on the cases that do not."""
+    every = remarks_on(result, "Doubts that bear on this answer")
+    elsewhere = []
+    if isinstance(result, LoadCasesResult):
+        idle = _other_cases(result)
+        elsewhere = [d for d in every.doubts if set(d.partition(": ")[0].split("; ")) <= idle]
+    doubts = [doubt for doubt in every.doubts if doubt not in elsewhere]
+    doubts += [f"The doubts about other cases stand under “{result.topic}”."] * bool(elsewhere)
+    return dataclasses.replace(every, doubts=doubts), Remarks(OTHER_CASES, elsewhere, [])
+
+
+def _other_cases(result: LoadCasesResult) -> set[str]:
+    """The labels of the cases that have neither the least index, factor nor reserve."""
+    table = result.table
+    known = (table[name].dropna() for name in ("reliability_index", "factor_of_safety"))
+    least = {column.idxmin()[:2] for column in known if len(column)}
+    labels = {row[:2]: {row[0], f"{row[0]}, {row[1]}"} for row in table.index}
+    governing = [own for key, own in labels.items() if key in least or result.critical in own]
+    return set().union(*labels.values()).difference(*governing)
 
 
 def summary_of(result: Findings) -> dict[str, str]:
@@ -139,13 +163,29 @@ def _conditional(result: Result) -> dict[str, tuple[str, str]]:
 
 
 def _of_fragility(result: FragilityResult) -> dict[str, tuple[str, str]]:
-    """The reference curve under the highest load."""
+    """The median capacity; or else the reference curve under the highest load."""
+    if math.isfinite(result.median_capacity):
+        return _median_capacity(result)
     pf, lower, upper = result.table().iloc[-1][["reference", "lower", "upper"]]
     load = f"{words.in_words(result.parameter)} {result.levels[-1]:g} {result.unit}".strip()
     figure = f"{pf:.1e}", "no interval: the method does not sample"
     if upper > 0:
         figure = _bounded(pf, (lower, upper), np.empty(0))
     return {f"failure probability at {load}": figure}
+
+
+def _median_capacity(result: FragilityResult) -> dict[str, tuple[str, str]]:
+    table = result.table()
+    if len(result.curves):
+        kind = "epistemic 5 to 95 %:"
+        curves = table[["p95", "p5"]]
+    else:
+        kind = "bounds"
+        curves = table[["upper", "lower"]].fillna(0)
+    ends = np.sort(capacities(result.levels, curves.to_numpy().T, 0.5))
+    error = "{} {} to {}".format(kind, *map(cell, ends)) if np.isfinite(ends).all() else ""
+    label = f"{words.in_words(result.parameter)} at which failure has even odds"
+    return {label: (f"{cell(result.median_capacity)} {result.unit}".strip(), error)}
 
 
 def _of_load_cases(result: LoadCasesResult) -> dict[str, tuple[str, str]]:

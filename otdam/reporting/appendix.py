@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from otdam.assessment.load_result import LoadCasesResult
 from otdam.reporting import words
 from otdam.reporting.blocks import WHOLE, Block, Chapter, Remarks, TableBlock
 from otdam.results.result import Findings
@@ -31,7 +32,7 @@ def _options(results: Mapping[str, Findings]) -> TableBlock:
         name: {
             "method": result.method,
             "model": result.setting.model if result.setting else None,
-            "options": ", ".join(f"{k}={v!r}" for k, v in result.options.items() if v is not None),
+            "options": _arguments(result),
             "copula": result.setting.copula[:MOST_TEXT] if result.setting else None,
             "seconds": round(result.elapsed, 1),
         }
@@ -41,10 +42,20 @@ def _options(results: Mapping[str, Findings]) -> TableBlock:
     return TableBlock("Options and seeds", table, WHOLE)
 
 
+def _arguments(result: Findings) -> str:
+    """Load cases are left to their own table."""
+    given = {name: value for name, value in result.options.items() if value is not None}
+    if isinstance(result, LoadCasesResult) and isinstance(given.get("cases"), dict):
+        given["cases"] = list(given["cases"])
+    return ", ".join(f"{name}={value!r}" for name, value in given.items())
+
+
 def _versions(results: Mapping[str, Findings]) -> TableBlock:
     users: dict[str, list[str]] = {}
     for name, result in results.items():
         listed = ", ".join(f"{package} {version}" for package, version in result.versions.items())
         users.setdefault(listed, []).append(name)
-    versions = [(", ".join(names), listed) for listed, names in users.items()]
+    versions = [
+        ("; ".join(names) if len(users) > 1 else "all", listed) for listed, names in users.items()
+    ]
     return TableBlock("Versions", pd.DataFrame(versions, columns=["results", "versions"]))

@@ -8,7 +8,7 @@ from otdam.assessment.load_result import LoadCasesResult
 from otdam.core.errors import InputError
 from otdam.gravity.solution import SlidingSolution
 from otdam.reporting import dam_tables, plot, ranking, words
-from otdam.reporting.answer import remarks_on
+from otdam.reporting.answer import parted_remarks
 from otdam.reporting.appendix import appendix
 from otdam.reporting.blocks import (
     Block,
@@ -57,12 +57,13 @@ def chapters(results: Mapping[str, Findings], lead: str | None = None) -> list[C
         if result.setting is None and (level := critical_level([result])):
             parts[CRITICAL] += analysis(level, f": {name}", {})
     cases = _cases(problems)
-    parts[DAM].append(dam_tables.coordinates(cases))
+    as_drawn = _cases([(_drawn(setting, own), own) for setting, own in problems])
+    parts[DAM].append(dam_tables.coordinates(as_drawn))
     drawn = any(setting.sketch for setting in cases.values())
     parts[DAM if drawn else INPUTS].append(dam_tables.choices(cases))
     for name in sorted(every, key=lambda name: (name != lead, len(ranking.better(name, every)))):
         parts.setdefault(every[name].topic, []).extend(details(name, every, lead))
-    shown: list[Block] = [remarks_on(results[lead], "")] if lead else []
+    shown: list[Block] = [parted_remarks(results[lead])[0]] if lead else []
     contents = [Chapter(title, list(_new(blocks, shown))) for title, blocks in parts.items()]
     return [chapter for chapter in contents if chapter.blocks] + [appendix(results)]
 
@@ -101,7 +102,7 @@ def _cases(problems: Problems) -> dict[str, Setting]:
     cases = {}
     for setting, own in problems:
         if plain := [name for name, r in own.items() if not isinstance(r, LoadCasesResult)]:
-            cases[", ".join(plain)] = _drawn(setting, own)
+            cases[", ".join(plain)] = setting
         for name, result in own.items():
             studies = result.results if isinstance(result, LoadCasesResult) else {}
             for label, study in studies.items():

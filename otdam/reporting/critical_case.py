@@ -52,14 +52,15 @@ def critical_cases(setting: Setting, results: Sequence[Findings], suffix: str) -
 
 
 def critical_level(results: Sequence[Findings]) -> SolvedCase | None:
-    """A risk's case; or else a fragility curve's, at the first level where the curve is highest."""
+    """A risk's case; or else a fragility curve's, at the level that is nearest to even odds."""
     solved = [result for result in results if result.solved_cases]
     for risk in (result for result in solved if isinstance(result, RiskResult)):
         return risk.solved_cases[0]
     for curve in (result for result in solved if isinstance(result, FragilityResult)):
         places = [curve.index(case.parameters[curve.parameter]) for case in curve.solved_cases]
-        case = curve.solved_cases[int(np.argmax(curve.mean_curve[places]))]
-        return dataclasses.replace(case, where=f"{case.where}, where the curve is highest")
+        case = curve.solved_cases[int(np.argmin(np.abs(curve.mean_curve[places] - 0.5)))]
+        place = "nearest to even odds" if curve.mean_curve.max() > 0.5 else "highest"
+        return dataclasses.replace(case, where=f"{case.where}, where the curve is {place}")
     return None
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from otdam.core.arrays import Box
 from otdam.core.definition import Plain
 from otdam.core.sketch import Shape
 from otdam.reporting.blocks import WHOLE, TableBlock, noted
@@ -16,7 +17,8 @@ from otdam.results.setting import Setting
 Rows = list[tuple[str, str]]
 
 TOLERANCE = 0.05
-"""In m: how far a computed water line may lie from the corners that are listed."""
+"""In m: how far a computed water line may lie from its listed corners. More on a high dam."""
+TOLERANCE_PER_METRE = 0.002
 COMPUTED = ("phreatic", "head")
 LISTED = ("zone", *COMPUTED, "drain", "joint", "structure")
 # The table of coordinates has these.
@@ -31,17 +33,19 @@ FIELD_NOTE = (
 
 def coordinates(settings: Mapping[str, Setting]) -> TableBlock:
     """The corners of every zone and water line."""
+    heights = (np.ptp(shape.points[:, 1]) for each in settings.values() for shape in each.sketch)
+    tolerance = max(TOLERANCE, round(TOLERANCE_PER_METRE * max(heights, default=0), 1))
     rows = {
         label: [
-            (shape.label or shape.role, _corners(shape))
+            (shape.label or shape.role, _corners(shape, tolerance))
             for shape in setting.sketch
-            if shape.role in LISTED
+            if shape.role in LISTED and not _is_symbol(shape, setting)
         ]
         for label, setting in settings.items()
     }
     note = COORDINATES_NOTE
     if any(shape.role in COMPUTED for each in settings.values() for shape in each.sketch):
-        note += f" Water lines are those at the inputs' means, to within {TOLERANCE:g} m."
+        note += f" Water lines are those at the inputs' means, to within {tolerance:g} m."
     return TableBlock("Coordinates", noted(_joined(rows, "corners"), note), WHOLE)
 
 
@@ -68,17 +72,30 @@ def uncertain_inputs(setting: Setting, suffix: str) -> Iterator[TableBlock]:
         inputs["distribution"] = inputs["distribution"].map(name_in_words, na_action="ignore")
     ends = [end for end in ("lower", "upper") if end in inputs]
     inputs[ends] = inputs[ends].replace([-np.inf, np.inf], np.nan)
+    inputs = inputs.rename(columns={end: f"{end} bound" for end in ends})
     notes = [f"Failure: {setting.failure}."]
     if setting.clip is False and setting.parameters:
         notes.append("Draws outside their physical range are used as drawn.")
     if setting.copula and (setting.space.blocks or not setting.space.normal_copula):
         notes.append("A copula joins the inputs: the appendix gives it.")
     if setting.space.fields:
-        notes.append(FIELD_NOTE)
+        notes += [FIELD_NOTE, *_domains(setting)]
     yield TableBlock(f"Uncertain inputs{suffix}", noted(inputs, " ".join(notes)), WHOLE)
     pairs = pd.DataFrame(setting.correlation, columns=["input", "with", "correlation"])
     title = f"Correlations of the underlying Gaussian variables{suffix}"
     yield TableBlock(title, pairs, WHOLE, exact=True)
+
+
+def _domains(setting: Setting) -> Iterator[str]:
+    """Where the fields vary, unless that is all over their material."""
+    names: dict[Box, list[str]] = {}
+    for name, support in setting.supports.items():
+        domain = setting.space.fields[name].basis.domain
+        if not shapely.box(*domain).buffer(TOLERANCE).contains(shapely.box(*support.box)):
+            names.setdefault(domain, []).append(name)
+    for (left, low, right, high), own in names.items():
+        corners = f"({left:g}, {low:g}) to ({right:g}, {high:g})"
+        yield f"Outside the box from {corners}, the mean holds for {' and '.join(own)}."
 
 
 def fixed_parameters(
@@ -137,13 +154,18 @@ def _joined(rows: Mapping[str, Rows], heading: str) -> pd.DataFrame:
     return pd.DataFrame(listed, columns=["part", heading, "only in"])
 
 
-def _corners(shape: Shape) -> str:
+def _is_symbol(shape: Shape, setting: Setting) -> bool:
+    """A gravity dam's drains are drawn to any height. Their distance is among its parameters."""
+    return shape.role == "drain" and any(n.endswith("drain_distance") for n in setting.parameters)
+
+
+def _corners(shape: Shape, tolerance: float) -> str:
     points = shape.points
     if shape.role == "structure":
         # A load on the ground is drawn as a bracket, of which only the feet are real.
         points = points[[0, -1]]
     if shape.role in COMPUTED and len(points) > 2:
-        line = shapely.LineString(points).simplify(TOLERANCE - 0.01)
+        line = shapely.LineString(points).simplify(tolerance - 0.01)
         points = shapely.get_coordinates(line).round(2)
     return " ".join(f"({x:z.10g},\u00a0{y:z.10g})" for x, y in points.round(3))
 
@@ -198,6 +220,8 @@ def _is_parameter(key: str, value: Plain, parameters: Mapping[str, float]) -> bo
 
 
 def _value(value: Plain) -> str:
+    if isinstance(value, tuple) and len(value) == 1:
+        return _value(value[0])
     if isinstance(value, tuple):
         return f"({', '.join(map(_value, value))})"
     return f"{value:.8g}" if isinstance(value, float) else cell(value)

@@ -9,8 +9,9 @@ import pandas as pd
 from otdam.assessment.load_result import LoadCasesResult
 from otdam.core.errors import InputError
 from otdam.reporting import mechanisms, ranking
-from otdam.reporting.answer import headline, remarks_on, summary_of, table_of
+from otdam.reporting.answer import headline, parted_remarks, remarks_on, summary_of, table_of
 from otdam.reporting.blocks import FEW_ROWS, SHOWN_ROWS, Block, Facts, picture_of
+from otdam.reporting.digits import cell
 from otdam.reporting.words import capitalised
 from otdam.results.result import Findings, Plot
 from otdam.results.sampled import SampledResult
@@ -41,8 +42,11 @@ def details(
     prefix = name if len(results) > 1 or name != lead else ""
     if not tables_only:
         yield Facts(name, _figures(result, name == lead), heading=True)
-        if name != lead:
-            yield remarks_on(result, f"Doubts about {name}")
+        yield (
+            parted_remarks(result)[1]
+            if name == lead
+            else remarks_on(result, f"Doubts about {name}")
+        )
         drawn = {offered.title for other in better for offered in _plots(other)}
         for offered in _plots(result) + _density(name, results):
             # A plot refuses a result that lacks its subject, such as a design point.
@@ -78,13 +82,19 @@ def _figures(result: Findings, leads: bool) -> dict[str, str]:
         return {} if leads else result.output_row() | figures
     figures = {label: text for label, text in figures.items() if label not in IN_A_HEADLINE}
     own = {k: text for k, text in figures.items() if not k.startswith(IN_AN_ANNUAL_HEADLINE)}
+    if len(losses := _consequences(result)["consequences"].unique()) == 1:
+        own["consequences of a failure"] = cell(losses[0])
     if leads or not isinstance(result, RiskResult):
         return own
     return {label: value for label, (value, _) in headline(result).items()} | own
 
 
 def _plots(result: Findings) -> list[Plot]:
-    return [*mechanisms.plots(result), *_fields_at_design_point(result), *result.plots()]
+    own = result.plots()
+    if _consequences(result)["consequences"].nunique() == 1:
+        # The risk is then a multiple of the probability, and has the same distribution.
+        own = [offered for offered in own if offered.options.get("show") != "risk"]
+    return [*mechanisms.plots(result), *_fields_at_design_point(result), *own]
 
 
 def _fields_at_design_point(result: Findings) -> list[Plot]:
@@ -109,15 +119,16 @@ def _density(name: str, results: Mapping[str, Findings]) -> list[Plot]:
 
 
 def _tables(result: Findings) -> dict[str, pd.DataFrame]:
-    return result.tables() | mechanisms.tables(result) | _consequences(result)
+    losses = _consequences(result)
+    varying = {"Consequences": losses} if losses["consequences"].nunique() > 1 else {}
+    return result.tables() | mechanisms.tables(result) | varying
 
 
-def _consequences(result: Findings) -> dict[str, pd.DataFrame]:
+def _consequences(result: Findings) -> pd.DataFrame:
     """The table of consequences that a risk was given; its hazard is in the table by level."""
     given = result.options.get("consequences") if isinstance(result, RiskResult) else None
-    if not isinstance(given, tuple | list) or not all(_is_pair(row) for row in given):
-        return {}
-    return {"Consequences": pd.DataFrame(given, columns=["level", "consequences"])}
+    plain = isinstance(given, tuple | list) and all(_is_pair(row) for row in given)
+    return pd.DataFrame(given if plain else [], columns=["level", "consequences"])
 
 
 def _is_pair(row: object) -> bool:

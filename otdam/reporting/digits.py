@@ -23,6 +23,8 @@ ESTIMATES = ("failure_probability", "conditional_probability", "reference")
 SAMPLED = re.compile(r"p\d+|likeliest failure")
 BOUNDS = ("lower", "upper")
 MOST_DECIMALS = 6
+LONG_COLUMN = 20
+"""A longer column is a series, such as of slices, whose smallest terms count for little."""
 
 
 def cell(value: object) -> str:
@@ -54,14 +56,15 @@ def rows_as_text(frame: pd.DataFrame, exact: Iterable[int] = ()) -> list[list[st
     for place, name in enumerate(names):
         values = frame.iloc[:, place].tolist()
         numbers = np.array([v for v in values if isinstance(v, float) and math.isfinite(v)])
-        if place in places:
+        if "unit" in names and not (SHARE.fullmatch(name) or PROBABILITY.fullmatch(name)):
+            digits = 6 if place in places else 3 if SAMPLED.fullmatch(name) else 4
+            write = _each_keeping(numbers, digits)
+        elif place in places:
             write = _keeping(numbers, 6)
         elif PROBABILITY.fullmatch(name) or (
             of_probabilities and _is_like_a_probability(name, names)
         ):
             write = probability
-        elif "unit" in names and not SHARE.fullmatch(name):
-            write = _keeping(numbers, 2 if SAMPLED.fullmatch(name) else 3)
         else:
             write = _by_kind(name, numbers)
         columns.append([_written(value, write) for value in values])
@@ -96,6 +99,8 @@ def _show_bounds(rows: list[list[str]], frame: pd.DataFrame, write: Format) -> N
     for row, estimate, upper in zip(rows, frame[estimates[0]], frame["upper"], strict=True):
         if estimate == 0 and upper > 0:
             row[names.index(estimates[0])] = f"< {write(upper)}"
+            if "annual_probability" in names:
+                row[names.index("annual_probability")] = cell(None)
             if "reliability_index" in names:
                 row[names.index("reliability_index")] = f"> {index_of(upper):.2f}"
 
@@ -113,11 +118,34 @@ def _by_kind(name: str, numbers: Array) -> Format:
     # Four digits of the largest, and three of the smallest unless it is only rounding.
     smallest = sizes[sizes > 1e-6 * sizes.max()].min()
     for_smallest = min(2 - _decade(smallest), 2 if sizes.max() >= 100 else 3)
+    if len(numbers) > LONG_COLUMN:
+        for_smallest = min(for_smallest, 4 - _decade(sizes.max()))
     return _fixed(_fewest_decimals(numbers, max(3 - _decade(max(sizes.max(), 1)), for_smallest, 0)))
 
 
+def _each_keeping(numbers: Array, digits: int) -> Format:
+    """For a column of mixed units: so many digits of each number, aligned on the decimal point."""
+
+    def parts(number: float) -> tuple[str, str, str]:
+        size = abs(number)
+        if size and not 1e-4 <= size < 1e9:
+            return _keeping(np.array([number]), digits)(number).partition(".")
+        # An elevation keeps its centimetres.
+        most = max(digits - 1 - _decade(size or 1), 2 if 100 <= size < 1e4 and digits > 3 else 0)
+        return _fixed(_fewest_decimals(np.array([number]), most))(number).partition(".")
+
+    longest = max((len(parts(number)[2]) for number in numbers), default=0)
+
+    def write(number: float) -> str:
+        whole, point, decimals = parts(number)
+        point = point or "\N{PUNCTUATION SPACE}" * bool(longest)
+        return whole + point + decimals.ljust(longest, "\N{FIGURE SPACE}")
+
+    return write
+
+
 def _keeping(numbers: Array, digits: int) -> Format:
-    """One format in which every number keeps so many digits, for a column of mixed units."""
+    """One format in which every number keeps so many digits."""
     numbers = numbers[numbers != 0]
     decades = np.array([_decade(abs(number)) for number in numbers], dtype=int)
     # An elevation keeps its centimetres.

@@ -57,7 +57,8 @@ def _failures(result: MonteCarloResult) -> pd.DataFrame | None:
         rows[name] = {"mean": space.inputs[name].mean, "p5": low, "p50": median, "p95": high}
         if not space.fields:
             rows[name]["likeliest failure"] = values[likeliest]
-    note = f"Each input's own mean, beside its percentiles among {len(u):,} failed runs."
+    which = "the" if len(u) == result.failures else "the first"
+    note = f"Each input's own mean, beside its percentiles among {which} {len(u):,} failed runs."
     if not space.fields:
         note += " The likeliest of those runs is near the design point."
     return noted(pd.DataFrame.from_dict(rows, orient="index").rename_axis("input"), note)

@@ -10,7 +10,6 @@ from collections.abc import Iterable
 import otdam
 
 PROPER_NAMES = {
-    "LogNormal": "lognormal",
     "Form": "FORM",
     "Fosm": "FOSM",
     "Sorm": "SORM",
@@ -99,4 +98,5 @@ def _is_about_code(clause: str) -> bool:
 
 def name_in_words(name: str) -> str:
     """A class's name, spelt as words."""
+    name = name.replace("LogNormal", "Lognormal")
     return PROPER_NAMES.get(name) or re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()

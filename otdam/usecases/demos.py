@@ -29,11 +29,12 @@ def guo(quick: bool) -> Results:
     problem = guo_embankment()
     # Compile first, so that the methods' times can be compared.
     problem.evaluate(problem.sample(1))
-    design, samples = (300, 5000) if quick else (1500, 500_000)
+    design = 750 if quick else 1500
+    samples = 60_000 if quick else 500_000
     return {
         "SPCE/GSA": SpceGsa(problem, design, samples).run(),
         "SPCE/GSA, verified": SpceGsa(problem, design, samples, verify=2 * design).run(),
-        "direct Monte Carlo": MonteCarlo(problem, samples).run(),
+        "direct Monte Carlo": MonteCarlo(problem, 5000 if quick else samples).run(),
     }
 
 
@@ -91,14 +92,16 @@ def altarejos(quick: bool) -> Results:
 
 
 def morales(quick: bool) -> Results:
-    """The family at the paper's size. The paper gives no hazard: this one only shows the step."""
+    """The family at the paper's size. The paper gives no hazard or loss: these show the step."""
+    problem = family.morales_gravity()
+    means = family.morales_epistemic()
     size = 200 if quick else 10_000
-    curves = Fragility(
-        family.morales_gravity(),
-        family.LEVELS,
-        family.morales_epistemic(),
-        curves=size,
-        samples=size,
+    curves = Fragility(problem, family.LEVELS, means, curves=size, samples=size).run()
+    # Frequent floods fail too rarely for the paper's samples to bound what they add.
+    levels = family.LEVELS[1 :: 3 if quick else 1]
+    tails = Fragility(
+        problem, levels, means, curves=size // 10, samples=1000, method="importance-sampling"
     ).run()
-    hazard = {908: 0.3, 909: 1e-2, 911: 1e-3, 913: 1e-4, 915.4: 2e-6}
-    return {"fragility": curves, "risk, for an invented hazard": Risk(curves, hazard).run()}
+    hazard = {908.2: 0.3, 909: 1e-2, 911: 1e-3, 913: 1e-4, 915.4: 2e-6}
+    risk = Risk(tails, hazard, consequences=50, consequence_unit="lives").run()
+    return {"fragility": curves, "risk, for an invented hazard": risk}

@@ -1,12 +1,13 @@
 """The rockfill dams of Wu et al. 2013."""
 
-from typing import Any
+from collections.abc import Iterable
 
 from otdam.assessment.standard_cases import standard_cases
 from otdam.core import checks
 from otdam.core.errors import InputError
 from otdam.core.load import LoadCase
 from otdam.embankment.limit_equilibrium import CircularSearch, LimitEquilibrium
+from otdam.embankment.limit_equilibrium.prepared_section import SlipSurface
 from otdam.embankment.section.dam import EmbankmentDam, Zone
 from otdam.embankment.section.materials import Duncan, Material, MohrCoulomb
 from otdam.embankment.water.seepage.rules import SteadySeepage
@@ -64,7 +65,7 @@ def wu_rockfill(
     delta_phi_cov: float = 0.15,
     distributions: tuple[str, str] = ("normal", "lognormal"),
     method: str = "bishop",
-    surface: Any = None,
+    surface: SlipSurface | None = None,
 ) -> Problem:
     """A dry 200 m rockfill dam on a rigid base: crest 10 m, slopes 1:1.4, Duncan's strength.
 
@@ -100,7 +101,7 @@ def shuangjiangkou(
     kh: float = 0.2,
     correlation: float = 0,
     method: str = "bishop",
-    surface: Any = None,
+    surface: SlipSurface | None = None,
 ) -> Problem:
     """An illustrative zoned section of the 314 m Shuangjiangkou dam, with 20 uncertain strengths.
 
@@ -126,7 +127,7 @@ def shuangjiangkou(
     dam = EmbankmentDam([Zone(materials[name], polygon) for name, polygon in _zones()])
     load = cases[checks.choice("case", case, cases)]
     model = LimitEquilibrium(dam, load, method, face, surface or CircularSearch(min_depth=10))
-    inputs: dict[str, Any] = {}
+    inputs = {}
     for name, (phi0, delta_phi) in ROCKFILLS.items():
         inputs |= {f"{name}.phi0": normal(*phi0), f"{name}.delta_phi": lognormal(*delta_phi)}
     inputs[f"{CORE}.cohesion"] = normal(*CORE_COHESION)
@@ -137,7 +138,9 @@ def shuangjiangkou(
 
 
 def _materials() -> dict[str, Material]:
-    strengths: dict[str, Any] = {n: Duncan(a[0], b[0]) for n, (a, b) in ROCKFILLS.items()}
+    strengths: dict[str, Duncan | MohrCoulomb] = {
+        n: Duncan(a[0], b[0]) for n, (a, b) in ROCKFILLS.items()
+    }
     strengths[CORE] = MohrCoulomb(CORE_COHESION[0], CORE_ANGLE[0])
     strengths |= {name: MohrCoulomb(0, angle[0]) for name, angle in FRICTIONAL.items()}
     return {
@@ -179,5 +182,5 @@ def _layer(low: float, high: float) -> list[tuple[float, float]]:
     return [(starts[0], low), (EDGE, low), (EDGE, high), (starts[1], high)]
 
 
-def _mirrored(points: list[Any]) -> list[tuple[float, float]]:
+def _mirrored(points: Iterable[tuple[float, float]]) -> list[tuple[float, float]]:
     return [(-x, y) for x, y in points]

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from scipy import optimize
@@ -13,6 +14,7 @@ import otdam
 from otdam.reporting import dam_tables, mechanisms
 from otdam.reporting.chapters import chapters
 from otdam.reporting.critical_case import critical_cases
+from otdam.reporting.digits import rows_as_text
 from otdam.reporting.ranking import governing
 from otdam.results.setting import setting_of
 from otdam.results.verdict import Criteria
@@ -195,7 +197,7 @@ def test_a_risk_gives_the_forces_at_the_level_that_contributes_most(tmp_path):
     shares = np.interp(fine, levels, curves.reference) * np.exp(-rate * fine)
     critical = np.argmax(np.bincount(np.rint(fine).astype(int), shares))
     assert 70 < critical < 80
-    for result, level in ((risk, critical), (curves, 80)):
+    for result, level in ((risk, critical), (curves, round(curves.median_capacity))):
         facts, forces, _ = critical_cases(result.setting, [result], "")
         assert f"reservoir at {level} m" in facts.title
         push = forces.frame.loc["reservoir", "horizontal"]
@@ -235,6 +237,34 @@ def test_a_load_case_and_a_curve_of_one_dam_repeat_nothing():
     assert sum(title.startswith("Equilibrium at the inputs'") for title in shown) == 1
     assert "curve: Each level" in shown
     assert "curve: Fragility curves" not in shown
+
+
+def test_the_doubts_about_a_case_that_does_not_govern_stay_behind(tmp_path):
+    problem = small_block(otdam.lognormal(100, cov=0.4))
+    cases = otdam.LoadCases(problem, {"low": otdam.LoadCase(20), "flood": otdam.LoadCase(30)}).run()
+    cases = cases.doubted("low: silt is ignored.", "flood: Waves are ignored.", "Ice: none.")
+    top, body, appendix = parts(otdam.report(cases, tmp_path / "r.html"))
+    assert "Waves" in top and "Ice" in top and "silt" not in top
+    assert "silt" in body and "Waves" not in body
+    assert "LoadCase(" not in appendix
+
+
+def test_a_column_of_mixed_units_has_no_idle_zeros_and_is_aligned():
+    frame = pd.DataFrame({"unit": ["kPa", "", "m"], "mean": [180.0, 0.034123, 911.437]})
+    cells = [row[1] for row in rows_as_text(frame)]
+    assert [cell.strip() for cell in cells] == ["180", "0.03412", "911.44"]
+    assert {len(re.sub(r"^\d+", "", cell)) for cell in cells} == {6}
+
+
+def test_a_field_leaves_an_enclosed_zone_unpainted(wet_slope):
+    lens = otdam.Material("lens", 20, otdam.MohrCoulomb(5, 20))
+    zones = [*wet_slope.model.dam.zones, otdam.Zone(lens, [(4, 2), (14, 2), (14, 6), (4, 6)])]
+    field = otdam.RandomField(otdam.lognormal(10, cov=0.3), (20, 3), modes=4)
+    model = otdam.LimitEquilibrium(otdam.EmbankmentDam(zones))
+    ax = otdam.plot.field(otdam.Problem(model, {"fill.cohesion": field}))
+    image = ax.images[0].get_array()
+    pyplot.close(ax.figure)
+    assert image.mask[96, 135] and not image.mask[24, 135]
 
 
 def test_a_field_is_drawn_at_the_design_point():

@@ -99,8 +99,8 @@ def fragility_convergence(
     if checks.choice("sample size", against, ("samples", "curves")) == "curves":
         table = result.curve_convergence()
         labels = [f"probability {probability:g}" for probability in table]
-        unit = f" ({result.unit})" if result.unit else ""
-        ax = style.axes(ax, "Curves", f"Standard deviation of the capacity{unit}")
+        spread = style.with_unit("Standard deviation of the capacity", result.unit)
+        ax = style.axes(ax, "Curves", spread)
     elif result.sample_convergence.empty:
         raise InputError("Only a curve by Monte Carlo has a convergence against its samples.")
     else:
@@ -131,7 +131,7 @@ def limit_curve(
     index = result.index(level)
     assert plane is not None
     units = result.setting.units if result.setting else {}
-    across, up = (f"{n} ({units[n]})" if units.get(n) else n for n in plane.names)
+    across, up = (style.with_unit(name, units.get(name)) for name in plane.names)
     ax = style.axes(ax, across, up)
     x, y = plane.points.T
     failed = plane.failed(index)
@@ -147,8 +147,7 @@ def limit_curve(
 
 
 def _load(result: FragilityResult) -> str:
-    name = "Reservoir level" if result.parameter == "reservoir_level" else result.parameter
-    return f"{name} ({result.unit})" if result.unit else name
+    return style.load_label(result.parameter, result.unit)
 
 
 def _at(result: FragilityResult, level: object) -> str:

@@ -29,8 +29,9 @@ def free_body(thing: BaseSliding | SlidingSolution | Problem, ax: Axes | None = 
     ax = section(solution, ax)
     size = float(np.ptp(solution.corners, axis=0).max())
     _diagrams(ax, solution, 0.2 * size)
-    largest = solution.forces[["horizontal", "vertical"]].abs().to_numpy().max()
-    for k, (name, load) in enumerate(solution.forces.iterrows()):
+    forces = _with_wedge(solution)
+    largest = forces[["horizontal", "vertical"]].abs().to_numpy().max()
+    for k, (name, load) in enumerate(forces.iterrows()):
         force = np.array([load["horizontal"], -load["vertical"]])
         head = _point_on_line(solution, str(name), load)
         # Lengths grow with the square root of the force, so that small loads stay visible.
@@ -49,6 +50,14 @@ def free_body(thing: BaseSliding | SlidingSolution | Problem, ax: Axes | None = 
     ax.autoscale()
     style.section_legend(ax)
     return ax
+
+
+def _with_wedge(solution: SlidingSolution) -> pd.DataFrame:
+    """The loads, and any passive resistance, which is drawn at the toe."""
+    forces = solution.forces.copy()
+    if solution.passive_force:
+        forces.loc["passive wedge"] = [-solution.passive_force, 0, *solution.corners[-1], 0]
+    return forces
 
 
 def _point_on_line(solution: SlidingSolution, name: str, load: pd.Series) -> Array:
@@ -76,7 +85,8 @@ def _crossings(corners: Array, axis: int, at: float) -> Array:
     one = corners
     two = np.roll(corners, -1, axis=0)
     meets = ((one[:, axis] - at) * (two[:, axis] - at) <= 0) & (one[:, axis] != two[:, axis])
-    one, step = one[meets], (two - one)[meets]
+    step = (two - one)[meets]
+    one = one[meets]
     return one[:, 1 - axis] + step[:, 1 - axis] * (at - one[:, axis]) / step[:, axis]
 
 
@@ -125,7 +135,8 @@ def safety_against_probability(result: ApproachesResult, ax: Axes | None = None)
     for row in shown[shown["kind"] != "I"].to_dict("records"):
         place = row["factor_at_fractiles"], row["conditional_probability"]
         # Approach II lies close to III, so their labels take opposite sides.
-        side, align = (-6, "right") if row["kind"] == "III" else (6, "left")
+        align = "right" if row["kind"] == "III" else "left"
+        side = -6 if align == "right" else 6
         look: dict[str, Any] = {"ha": align, "va": "center", "fontsize": "x-small"}
         variant = row["approach"].partition(": ")[2].removeprefix("scale ")
         ax.annotate(variant, place, (side, 0), textcoords="offset points", **look)

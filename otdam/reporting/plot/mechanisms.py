@@ -1,7 +1,5 @@
 """The collapse mechanism that strength reduction finds."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -26,7 +24,12 @@ _SMALL = 0.04
 """A sliding mass below this share of the section's width is ringed, or it would not be seen."""
 
 
-def mechanism(thing: Any, ax: Axes | None = None, *, mesh: bool = True) -> Axes:
+def mechanism(
+    thing: ReductionSolution | StrengthReduction | Problem,
+    ax: Axes | None = None,
+    *,
+    mesh: bool = True,
+) -> Axes:
     """Plastic strain just before collapse, with arrows for the motion of the sliding mass.
 
     ``thing`` is the solution of a ``StrengthReduction``, or the model or its problem, which is
@@ -51,7 +54,7 @@ def mechanism(thing: Any, ax: Axes | None = None, *, mesh: bool = True) -> Axes:
     return ax
 
 
-def _solution(thing: Any) -> ReductionSolution:
+def _solution(thing: object) -> ReductionSolution:
     found = thing.model if isinstance(thing, Problem) else thing
     if isinstance(found, StrengthReduction):
         return found.solve()

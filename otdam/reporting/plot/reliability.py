@@ -26,7 +26,7 @@ class WithImportance(Protocol):
 def importance(result: WithImportance, ax: Axes | None = None, *, top: int = 12) -> Axes:
     """The importance factors of a ``Form``, ``Sorm`` or ``CriticalReliability`` result.
 
-    The inputs beyond the ``top`` largest share one bar.
+    The inputs beyond the ``top`` largest share one bar, as do those that round to 0.
     """
     factors = result.importance_factors if isinstance(result, WithImportance) else None
     if factors is None or factors.isna().any():
@@ -35,7 +35,7 @@ def importance(result: WithImportance, ax: Axes | None = None, *, top: int = 12)
             "that found a design point."
         )
     factors = factors.sort_values(ascending=False, kind="stable")
-    top = checks.count("top", top)
+    top = min(checks.count("top", top), int((factors >= 0.0005).sum()))
     labels = list(factors.index)
     shares = list(factors)
     if len(factors) > top + 1:

@@ -154,8 +154,7 @@ def _limit_label(limits: Tolerability) -> str:
 
 
 def _consequences(label: str, result: AnnualResult, limits: Tolerability) -> str:
-    unit = result.consequence_unit or limits.unit
-    return f"{label} ({unit})" if unit else label
+    return style.with_unit(label, result.consequence_unit or limits.unit)
 
 
 def _decades(values: Array) -> tuple[float, float]:
@@ -178,8 +177,7 @@ def _finish(
 
 
 def _levels(result: RiskResult, ax: Axes | None) -> Axes:
-    name = "Reservoir level" if result.parameter == "reservoir_level" else result.parameter
-    ax = style.axes(ax, f"{name} ({result.unit})" if result.unit else name, "Probability")
+    ax = style.axes(ax, style.load_label(result.parameter, result.unit), "Probability")
     labels = ("annual exceedance", "failure, given the load", "annual failure, up to the load")
     for k, (label, column) in enumerate(zip(labels, result.by_level, strict=True)):
         ax.plot(result.by_level.index, result.by_level[column], label=label, **style.line(k))

@@ -109,8 +109,11 @@ def field(
     y = np.linspace(ymin, ymax, 2 * PIXELS[1] + 1)[1::2]
     image = np.array([values_at(np.column_stack([x, np.full_like(x, row)]))[:, 0] for row in y])
     if support.polygons:
-        image = _inside(image, x, y, support)
         sketch = _own_sketch(thing)
+        ground = _ground(support, sketch)
+        # Pixels outside the material must not stretch the colour scale.
+        pixel = np.hypot(x[1] - x[0], y[1] - y[0])
+        image[~shapely.contains_xy(ground.buffer(pixel), x, y[:, None])] = np.nan
         ax = _true_scale(ax)
     else:
         sketch = ()
@@ -120,8 +123,9 @@ def field(
         image, extent=(xmin, xmax, ymin, ymax), origin="lower", cmap=style.COLOUR_MAP, zorder=1.5
     )
     if support.polygons:
-        rings = [Path(np.vstack([ring, ring[:1]]), closed=True) for ring in support.polygons]
-        picture.set_clip_path(PathPatch(Path.make_compound_path(*rings), transform=ax.transData))
+        rings = shapely.get_rings(shapely.get_parts(ground))
+        paths = (Path(shapely.get_coordinates(ring), closed=True) for ring in rings)
+        picture.set_clip_path(PathPatch(Path.make_compound_path(*paths), transform=ax.transData))
         picture.sticky_edges.x[:] = picture.sticky_edges.y[:] = []
     for shape in sketch:
         if shape.role == "zone":
@@ -143,7 +147,7 @@ def _realised(model: Model, name: str | None) -> Drawn:
     fields = model.realised_fields
     name = _pick(name, list(fields))
     support = model.support(name) or Support(fields[name].domain)
-    return _label(name, model.quantity(name).unit), support, fields[name].at
+    return style.with_unit(name, model.quantity(name).unit), support, fields[name].at
 
 
 def _sampled(thing: object, name: str | None, seed: int, point: ArrayLike | None) -> Drawn:
@@ -164,7 +168,11 @@ def _sampled(thing: object, name: str | None, seed: int, point: ArrayLike | None
     else:
         support = source.model.support(name) or Support(expansion.basis.domain)
         unit = source.model.quantity(name).unit
-    return _label(name, unit), support, lambda points: expansion.values(points, coordinates)
+    return (
+        style.with_unit(name, unit),
+        support,
+        lambda points: expansion.values(points, coordinates),
+    )
 
 
 def _pick(name: str | None, names: list[str]) -> str:
@@ -173,15 +181,14 @@ def _pick(name: str | None, names: list[str]) -> str:
     return checks.choice("random field", names[0] if name is None else name, names)
 
 
-def _label(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
-
-
-def _inside(image: Array, x: Array, y: Array, support: Support) -> Array:
-    """Blank the pixels outside the material, so that they do not stretch the colour scale."""
-    pixel = np.hypot(x[1] - x[0], y[1] - y[0])
-    ground = shapely.union_all([shapely.Polygon(ring).buffer(pixel) for ring in support.polygons])
-    return np.where(shapely.contains_xy(ground, x, y[:, None]), image, np.nan)
+def _ground(support: Support, sketch: Sketch) -> shapely.Geometry:
+    """Where the field holds. A zone inside another comes later in a sketch, and replaces it."""
+    ground = shapely.union_all([shapely.Polygon(ring).buffer(0) for ring in support.polygons])
+    for points in (shape.points for shape in sketch if shape.role == "zone"):
+        zone = shapely.Polygon(points).buffer(0)
+        own = any(np.array_equal(points, ring) for ring in support.polygons)
+        ground = ground | zone if own else ground - zone
+    return ground
 
 
 def _own_sketch(thing: object) -> Sketch:

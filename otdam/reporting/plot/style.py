@@ -6,6 +6,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
+from matplotlib.legend import Legend
 from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -28,6 +29,8 @@ COMPACT: dict[str, Any] = {
     "columnspacing": 1.0,
     "handletextpad": 0.5,
 }
+MOST_COLUMNS = 6
+UPPER_LEGEND = "_upper legend"
 OWN_FIGURE = "otdam"
 """The label of axes whose figure holds nothing else, and may be resized."""
 
@@ -63,6 +66,16 @@ def text(label: object) -> str:
     return "\u200b" + escaped if escaped.startswith("_") else escaped
 
 
+def with_unit(name: str, unit: str | None) -> str:
+    """The label of an axis."""
+    return f"{name} ({unit})" if unit else name
+
+
+def load_label(parameter: str, unit: str) -> str:
+    """The label of a fragility curve's load."""
+    return with_unit("Reservoir level" if parameter == "reservoir_level" else parameter, unit)
+
+
 def legend(ax: Axes) -> None:
     """A legend to the right of the axes; inside them if the figure would not make room."""
     entries = _entries(ax)
@@ -96,26 +109,41 @@ def _legend_beside(ax: Axes) -> None:
 
 
 def _legend_below(ax: Axes) -> None:
-    entries = _entries(ax)
     figure = ax.get_figure(root=True)
     assert figure is not None
     ax.set_anchor("N")
     own = ax.get_label() == OWN_FIGURE
-    share = 0.9 if own else ax.get_position(original=True).width
-    room = share * figure.bbox.width
-    below = ax.transAxes + ScaledTranslation(0, -AXIS_ROOM, figure.dpi_scale_trans)
-    place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
-    for columns in range(min(max(len(entries), 1), 6), 0, -1):
-        key = ax.legend(entries.values(), entries, ncols=columns, **COMPACT, **place)
-        if key.get_window_extent().width <= room:
-            break
-    needed = AXIS_ROOM + key.get_window_extent().height / figure.dpi + 0.12
+    room = (0.9 if own else ax.get_position(original=True).width) * figure.bbox.width
+    for earlier in [artist for artist in ax.artists if artist.get_label() == UPPER_LEGEND]:
+        earlier.remove()
+    entries = _entries(ax)
+    needed = AXIS_ROOM
+    # Among many short labels, a few of two lines would make one column as tall as the dam.
+    long = {label.replace("\n", ": "): entries[label] for label in entries if "\n" in label}
+    if long and len(entries) > MOST_COLUMNS:
+        short = {label: handle for label, handle in entries.items() if "\n" not in label}
+        upper = _legend_at(ax, short, needed, room)
+        ax.add_artist(upper).set(label=UPPER_LEGEND, clip_on=False)
+        needed += upper.get_window_extent().height / figure.dpi
+        entries = long
+    needed += _legend_at(ax, entries, needed, room).get_window_extent().height / figure.dpi + 0.12
     if own:
         drawing = min((FIGURE_SIZE[0] - 0.8) * ax.get_data_ratio(), TALLEST_SECTION)
         colour_bars = len(ax.child_axes)
         figure.set_figheight(drawing + needed + TITLE_ROOM + COLOUR_BAR_ROOM * colour_bars)
     elif figure.get_layout_engine() is None:
         _make_room_below(ax, needed / figure.get_figheight())
+
+
+def _legend_at(ax: Axes, entries: dict[str, Artist], inches: float, room: float) -> Legend:
+    """A legend so far below the axes, in as many columns as fit ``room`` pixels."""
+    below = ax.transAxes + ScaledTranslation(0, -inches, ax.figure.dpi_scale_trans)
+    place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    for columns in range(min(max(len(entries), 1), MOST_COLUMNS), 0, -1):
+        key = ax.legend(entries.values(), entries, ncols=columns, **COMPACT, **place)
+        if key.get_window_extent().width <= room:
+            break
+    return key
 
 
 def colour_bar(ax: Axes, picture: ScalarMappable, label: str, extend: str = "neither") -> Colorbar:

@@ -11,6 +11,7 @@ from otdam.core import checks
 from otdam.core.errors import InputError
 from otdam.reporting.index_tables import TITLES, indices_of
 from otdam.reporting.plot import style
+from otdam.results.result import WithSobol
 from otdam.study.active_learning import ActiveLearningResult
 from otdam.study.spce_gsa import SpceGsaResult
 from otdam.study.surrogate import SparseChaos
@@ -23,7 +24,7 @@ QUANTITIES = {
 }
 
 
-def sobol(indices: Any, ax: Axes | None = None, *, top: int = 15) -> Axes:
+def sobol(indices: pd.DataFrame | WithSobol, ax: Axes | None = None, *, top: int = 15) -> Axes:
     """Bars of the ``top`` largest indices, with their 95 % intervals.
 
     ``indices`` is a result, or one of its tables, such as ``sobol_columns``, ``sobol_pairs``,

@@ -27,7 +27,7 @@ def sweep(
     y = checks.choice("column", y or figures[0], figures)
     others = [name for name in result.arguments if name != x]
     units = setting.units if setting else {}
-    xlabel = f"{x} ({units[x]})" if units.get(x) else x
+    xlabel = style.with_unit(x, units.get(x))
     ylabel = y.replace("_", " ").capitalize() if y.isidentifier() else y
     if setting and y in ("mean", "std"):
         ylabel = f"{setting.output_label}: {y}"
