@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import openturns as ot
+
 from otdam.assessment.standard_cases import standard_cases
 from otdam.core import checks
 from otdam.core.errors import InputError
@@ -127,7 +129,7 @@ def shuangjiangkou(
     dam = EmbankmentDam([Zone(materials[name], polygon) for name, polygon in _zones()])
     load = cases[checks.choice("case", case, cases)]
     model = LimitEquilibrium(dam, load, method, face, surface or CircularSearch(min_depth=10))
-    inputs = {}
+    inputs: dict[str, ot.Distribution] = {}
     for name, (phi0, delta_phi) in ROCKFILLS.items():
         inputs |= {f"{name}.phi0": normal(*phi0), f"{name}.delta_phi": lognormal(*delta_phi)}
     inputs[f"{CORE}.cohesion"] = normal(*CORE_COHESION)
