@@ -67,7 +67,10 @@ class Analysis:
         dry = self.at_points("unit_weight", values, 1)[0]
         wet = self.at_points("saturated_unit_weight", values, 1)[0]
         weight = dry + loads.saturation(elements, table) * (wet - dry)
-        above = self._weight_above(water, values) if self._needs_overburden else np.zeros_like(dry)
+        above = overburden = np.zeros_like(dry)
+        if self._needs_overburden:
+            above = self._weight_above(water, values)
+            overburden = above + self._on_the_ground(water, values)
         pressure = self._pore_pressure(water, above, values)
         kh = self._number("kh", values)
         sideways = self.direction * kh * self._amplification(values)
@@ -76,8 +79,7 @@ class Analysis:
         forces += loads.body_forces(elements, weight, np.column_stack([sideways, upward]))
         for patch in self.model.load.patches:
             forces += self._number(patch.parameter, values) * loads.patch_forces(elements, patch)
-        overburden = above + self._on_the_ground(water, values) - pressure
-        return Run(elements, self._soil(overburden, values), forces, kh)
+        return Run(elements, self._soil(overburden - pressure, values), forces, kh)
 
     def _number(self, name: str, values: Values, default: float = 0.0) -> float:
         if name in values:
@@ -99,8 +101,8 @@ class Analysis:
 
     def _soil(self, overburden: Array, values: Values) -> Soil:
         lines = np.empty((2, len(self.materials)))
-        for index in range(len(self._laws)):
-            lines[:, self.materials == index] = self._envelope(index, overburden, values)
+        for index, here in enumerate(self._points_of):
+            lines[:, here] = self._envelope(index, overburden, values)
         dilation = self.at_points("dilation_angle", values, 1, default=90.0)[0]
         return Soil.of(lines[0], lines[1], dilation)
 
@@ -110,7 +112,7 @@ class Analysis:
         law, prefix = self._laws[material]
         if law.IMPENETRABLE:
             return np.array([[_ROCK * (dam.bounds[3] - dam.bounds[1])], [0.0]])
-        here = self.materials == material
+        here = self._points_of[material]
         top = dam.top_of(material)
         numbers = {n: self._property(prefix + n, values, top)[here] for n in law.QUANTITIES}
         if isinstance(law, MohrCoulomb):
@@ -120,6 +122,10 @@ class Analysis:
         lines = [law.envelope(own, Point(y, stress, 0.0, -1.0)) for own, y, stress in places]
         cohesion, slope, _ = np.transpose(lines)
         return np.array([cohesion, np.degrees(np.arctan(slope))])
+
+    @cached_property
+    def _points_of(self) -> list[Indices]:
+        return [np.flatnonzero(self.materials == index) for index in range(len(self._laws))]
 
     @cached_property
     def _laws(self) -> list[loading.Law]:

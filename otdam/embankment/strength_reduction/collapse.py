@@ -7,7 +7,6 @@ import numpy as np
 
 from otdam.core.arrays import Array
 from otdam.core.errors import ModelError
-from otdam.embankment.strength_reduction.cones import FLOW, STRESS
 from otdam.embankment.strength_reduction.elements import Elements
 from otdam.embankment.strength_reduction.newton import (
     Elastic,
@@ -17,6 +16,7 @@ from otdam.embankment.strength_reduction.newton import (
     uniform,
 )
 from otdam.embankment.strength_reduction.soil import Soil
+from otdam.embankment.strength_reduction.triples import FLOW, STRESS
 
 LOWEST = 0.002
 HIGHEST = 1000.0

@@ -2,53 +2,79 @@
 
 Mohr-Coulomb's criterion says that the ``slack``, the radius that the strength allows followed by
 the two deviatoric stresses, lies in the cone x0 >= hypot(x1, x2). The plastic multipliers,
-``flow``, lie in the same cone, and at the solution the two are orthogonal. ``scaling`` holds
-Nesterov and Todd's scaling of each pair: a unit vector w of the cone and a factor η, such that
-H = η (2 w wᵀ - diag(1, -1, -1)) takes the slack to the flow. Its last four rows are the factors
-of the elastoplastic tangent.
-
-A state or a step is a (4, 3, points) array of strain, stress, slack and flow. ``sine`` is that
-of the reduced friction angle.
+``flow``, lie in the same cone, and at the solution the two are orthogonal.
 """
 
-import math
-
-import numpy as np
-from numba import njit
+from typing import NamedTuple
 
 from otdam.core.arrays import Array
+from otdam.embankment.strength_reduction.compiling import inner, kernel
+from otdam.embankment.strength_reduction.lanes import (
+    LANES,
+    Lanes,
+    largest,
+    leading,
+    maximum,
+    sqrt,
+    store,
+    total,
+    zeros,
+)
+from otdam.embankment.strength_reduction.soil import davis, reduction
+from otdam.embankment.strength_reduction.triples import (
+    COMPLIANCE,
+    FLOW,
+    LACK,
+    PARTS,
+    SCALING,
+    SINE,
+    SLACK,
+    SOIL,
+    STEP,
+    STRAIN,
+    STRENGTH,
+    STRESS,
+    UNIT,
+    WEAKENING,
+    Vector,
+    at,
+    dot,
+    plus,
+    put,
+)
 
-STRAIN, STRESS, SLACK, FLOW = range(4)
-Vector = tuple[float, float, float]
+Lacks = tuple[Vector, Vector, Vector]
 
-kernel = njit(cache=True, nogil=True, fastmath={"contract", "arcp"}, error_model="numpy")
-
-
-@kernel
-def _at(array: Array, i: int) -> Vector:
-    return array[0, i], array[1, i], array[2, i]
+_davis = inner(davis)
+_reduction = inner(reduction)
 
 
-@kernel
-def _put(array: Array, i: int, v: Vector) -> None:
-    array[0, i], array[1, i], array[2, i] = v
+class Scaling(NamedTuple):
+    """Nesterov and Todd's scaling of a slack and its flow, and the factors of the tangent.
+
+    ``w`` is a unit vector of the cone, such that H = η (2 w wᵀ - diag(1, -1, -1)) takes the slack
+    to the flow. The tangent is (C + A H A)⁻¹, with A = diag(-sine, 1, 1).
+    """
+
+    w: Vector
+    eta: Lanes
+    mean: Lanes
+    coupling: Lanes
+    across: Lanes
+    softening: Lanes
+    sine: Lanes
 
 
-@kernel
-def _determinant(v: Vector) -> float:
+@inner
+def _determinant(v: Vector) -> Lanes:
     return v[0] * v[0] - v[1] * v[1] - v[2] * v[2]
 
 
-@kernel
-def _mirror(v: Vector) -> Vector:
-    return v[0], -v[1], -v[2]
-
-
-@kernel
-def _boost(w: Vector, v: Vector, factor: float) -> Vector:
+@inner
+def _boost(w: Vector, v: Vector, factor: Lanes) -> Vector:
     """The hyperbolic rotation that takes the cone's axis to w, times a factor."""
     along = w[1] * v[1] + w[2] * v[2]
-    shift = v[0] + along / (1 + w[0])
+    shift = v[0] + along / (1.0 + w[0])
     return (
         factor * (w[0] * v[0] + along),
         factor * (v[1] + shift * w[1]),
@@ -56,145 +82,216 @@ def _boost(w: Vector, v: Vector, factor: float) -> Vector:
     )
 
 
-@kernel
-def _hessian(w: Vector, eta: float, v: Vector) -> Vector:
-    twice = 2 * (w[0] * v[0] + w[1] * v[1] + w[2] * v[2])
+@inner
+def _hessian(scaling: Scaling, v: Vector) -> Vector:
+    w = scaling.w
+    eta = scaling.eta
+    twice = 2.0 * dot(w, v)
     return eta * (twice * w[0] - v[0]), eta * (twice * w[1] + v[1]), eta * (twice * w[2] + v[2])
 
 
-@kernel
-def _stress(scaling: Array, i: int, v: Vector) -> Vector:
+@inner
+def _stress(scaling: Scaling, v: Vector) -> Vector:
     """The tangent times a strain. Multiplied out first, it would lose all its digits at yield."""
-    w1 = scaling[1, i]
-    w2 = scaling[2, i]
-    across = scaling[6, i]
-    along = w1 * v[1] + w2 * v[2]
-    mean = scaling[4, i] * (v[0] + scaling[5, i] * along)
-    radial = scaling[5, i] * mean - scaling[7, i] * along
-    return mean, across * v[1] + radial * w1, across * v[2] + radial * w2
+    w = scaling.w
+    along = w[1] * v[1] + w[2] * v[2]
+    mean = scaling.mean * (v[0] + scaling.coupling * along)
+    radial = scaling.coupling * mean - scaling.softening * along
+    return mean, scaling.across * v[1] + radial * w[1], scaling.across * v[2] + radial * w[2]
 
 
 @kernel
-def linearise(state: Array, sine: Array, compliance: Array, scaling: Array, tangent: Array) -> None:
-    """Write the scaling and the elastoplastic tangent, (C + A H A)⁻¹ with A = diag(-sine, 1, 1)."""
-    slack = state[SLACK]
-    flow = state[FLOW]
-    for i in range(len(sine)):
-        x = _at(slack, i)
-        z = _at(flow, i)
-        p = 1 / math.sqrt(_determinant(x))
-        q = 1 / math.sqrt(_determinant(z))
-        norm = 1 / math.sqrt(2 + 2 * p * q * (x[0] * z[0] + x[1] * z[1] + x[2] * z[2]))
-        w = norm * (q * z[0] + p * x[0]), norm * (q * z[1] - p * x[1]), norm * (q * z[2] - p * x[2])
-        eta = p / q
-        _put(scaling, i, w)
-        scaling[3, i] = eta
-        # Inverted along and across w, where no term cancels another however near yield is.
-        bulk = compliance[0, i]
-        shear = compliance[1, i]
-        s = sine[i]
-        radial = eta * (1 + 2 * (w[1] * w[1] + w[2] * w[2]))
-        mean = (shear + radial) / (bulk * (shear + radial) + s * s * (shear * radial + eta * eta))
-        across = 1 / (shear + eta)
-        give = 2 * eta / (shear + radial)
-        coupling = give * w[0] * s
-        softening = give * across
-        scaling[4, i] = mean
-        scaling[5, i] = coupling
-        scaling[6, i] = across
-        scaling[7, i] = softening
+def weaken(work: Array, factor: float, associated: bool) -> None:
+    """Write the ``STRENGTH`` at a factor, as ``Soil.reduced`` gives it."""
+    for i in range(0, work.shape[2], LANES):
+        cohesion, friction, dilation = at(work, SOIL, i)
+        divisor = growth = zeros(LANES) + factor
+        if not associated:
+            divisor, growth = _davis(friction, dilation, factor)
+        intercept, sine, rate = _reduction(cohesion, friction, divisor, growth)
+        put(work, STRENGTH, i, (sine, intercept, rate * at(work, SLACK, i)[0]))
+
+
+@kernel
+def measure(work: Array, count: int) -> tuple[float, float, float, float, float]:
+    """Write what the equations of strain and slack lack, and return the parts of ``Errors``."""
+    shear = zeros(LANES)
+    for i in range(0, count, LANES):
+        shear += leading(abs(at(work, STRESS, i)[1]), count - i)
+    slight = 1e-3 * total(shear) / count
+    gap = strength = incompatibility = overstress = released = zeros(LANES)
+    for i in range(0, count, LANES):
+        strain = at(work, STRAIN, i)
+        stress = at(work, STRESS, i)
+        slack = at(work, SLACK, i)
+        flow = at(work, FLOW, i)
+        compliance = at(work, COMPLIANCE, i)
+        sine, intercept, weakening = at(work, STRENGTH, i)
+        lack = (
+            strain[0] - compliance[0] * stress[0] - sine * flow[0],
+            strain[1] - compliance[1] * stress[1] + flow[1],
+            strain[2] - compliance[2] * stress[2] + flow[2],
+        )
+        excess = intercept - sine * stress[0] - slack[0]
+        put(work, LACK + STRAIN, i, lack)
+        put(work, LACK + SLACK, i, (excess, stress[1] - slack[1], stress[2] - slack[2]))
+        wrong = abs(lack[0] * stress[0]) + abs(lack[1] * stress[1]) + abs(lack[2] * stress[2])
+        gap += leading(dot(slack, flow), count - i)
+        strength += leading(abs(excess) * flow[0], count - i)
+        incompatibility += leading(wrong, count - i)
+        overstress = maximum(overstress, leading(-excess / (slack[0] + slight), count - i))
+        released += leading(weakening * flow[0], count - i)
+    control = 1.0 - total(released)
+    return total(gap), total(strength), total(incompatibility), largest(overstress), control
+
+
+@inner
+def _scaling_of(x: Vector, z: Vector, compliance: Vector, sine: Lanes) -> Scaling:
+    p = 1.0 / sqrt(_determinant(x))
+    q = 1.0 / sqrt(_determinant(z))
+    norm = 1.0 / sqrt(2.0 + 2.0 * p * q * dot(x, z))
+    w = norm * (q * z[0] + p * x[0]), norm * (q * z[1] - p * x[1]), norm * (q * z[2] - p * x[2])
+    eta = p / q
+    # Inverted along and across w, where no term cancels another however near yield is.
+    bulk = compliance[0]
+    shear = compliance[1]
+    radial = eta * (1.0 + 2.0 * (w[1] * w[1] + w[2] * w[2]))
+    both = shear + radial
+    mean = both / (bulk * both + sine * sine * (shear * radial + eta * eta))
+    across = 1.0 / (shear + eta)
+    give = 2.0 * eta / both
+    return Scaling(w, eta, mean, give * w[0] * sine, across, give * across, sine)
+
+
+@inner
+def _scaling(work: Array, i: int) -> Scaling:
+    eta, mean, coupling = at(work, SCALING + 1, i)
+    across, softening, sine = at(work, SCALING + 2, i)
+    return Scaling(at(work, SCALING, i), eta, mean, coupling, across, softening, sine)
+
+
+@inner
+def _lacks(work: Array, i: int) -> Lacks:
+    return at(work, LACK + STRAIN, i), at(work, LACK + SLACK, i), at(work, LACK + FLOW, i)
+
+
+@inner
+def _unit_lacks(work: Array, i: int) -> Lacks:
+    nil = zeros(LANES)
+    return (nil, nil, nil), (-at(work, STRENGTH, i)[WEAKENING], nil, nil), (nil, nil, nil)
+
+
+@inner
+def _relaxed(scaling: Scaling, lacks: Lacks) -> Vector:
+    """The change of stress that a step would bring if nothing moved."""
+    strain, slack, flow = lacks
+    z = plus(flow, -1.0, _hessian(scaling, slack))
+    return _stress(scaling, (strain[0] - scaling.sine * z[0], strain[1] + z[1], strain[2] + z[2]))
+
+
+@inner
+def _aim(work: Array, i: int, scaling: Scaling, flow: Vector) -> None:
+    """Ask for a change of flow. The step's stress is left as the whole stress before any move."""
+    put(work, LACK + FLOW, i, flow)
+    stress = plus(at(work, STRESS, i), 1.0, _relaxed(scaling, _lacks(work, i)))
+    put(work, STEP + STRESS, i, stress)
+
+
+@kernel
+def linearise(work: Array, tangent: Array) -> None:
+    """Write the scaling and the (6, points) tangent, and begin the predictor and the unit step."""
+    width = work.shape[2]
+    for i in range(0, width, LANES):
+        flow = at(work, FLOW, i)
+        sine = at(work, STRENGTH, i)[SINE]
+        scaling = _scaling_of(at(work, SLACK, i), flow, at(work, COMPLIANCE, i), sine)
+        w, eta, mean, coupling, across, softening, _ = scaling
+        put(work, SCALING, i, w)
+        put(work, SCALING + 1, i, (eta, mean, coupling))
+        put(work, SCALING + 2, i, (across, softening, sine))
         along = mean * coupling * coupling - softening
-        tangent[0, i] = mean
-        tangent[1, i] = mean * coupling * w[1]
-        tangent[2, i] = mean * coupling * w[2]
-        tangent[3, i] = across + along * w[1] * w[1]
-        tangent[4, i] = along * w[1] * w[2]
-        tangent[5, i] = across + along * w[2] * w[2]
+        store(tangent, i, mean)
+        store(tangent, width + i, mean * coupling * w[1])
+        store(tangent, 2 * width + i, mean * coupling * w[2])
+        store(tangent, 3 * width + i, across + along * w[1] * w[1])
+        store(tangent, 4 * width + i, along * w[1] * w[2])
+        store(tangent, 5 * width + i, across + along * w[2] * w[2])
+        put(work, UNIT + STRESS, i, _relaxed(scaling, _unit_lacks(work, i)))
+        _aim(work, i, scaling, (-flow[0], -flow[1], -flow[2]))
 
 
 @kernel
-def relax(step: Array, sine: Array, scaling: Array) -> None:
-    """Start a step: write the change of stress that it would bring if nothing moved.
+def complete(work: Array, count: int, step: int) -> float:
+    """Finish ``STEP`` or ``UNIT`` from its strain. Returns what it adds to the work released."""
+    released = zeros(LANES)
+    for i in range(0, count, LANES):
+        scaling = _scaling(work, i)
+        lacks = _unit_lacks(work, i) if step == UNIT else _lacks(work, i)
+        _, slack, flow = lacks
+        s = plus(_relaxed(scaling, lacks), 1.0, _stress(scaling, at(work, step + STRAIN, i)))
+        x = slack[0] - scaling.sine * s[0], slack[1] + s[1], slack[2] + s[2]
+        z = plus(flow, -1.0, _hessian(scaling, x))
+        put(work, step + STRESS, i, s)
+        put(work, step + SLACK, i, x)
+        put(work, step + FLOW, i, z)
+        released += leading(at(work, STRENGTH, i)[WEAKENING] * z[0], count - i)
+    return total(released)
 
-    On entry the strain, slack and flow of ``step`` hold what their equations lack.
-    """
-    strain = step[STRAIN]
-    stress = step[STRESS]
-    slack = step[SLACK]
-    flow = step[FLOW]
-    for i in range(len(sine)):
-        h = _hessian(_at(scaling, i), scaling[3, i], _at(slack, i))
-        e = _at(strain, i)
-        z = _at(flow, i)
-        elastic = e[0] - sine[i] * (z[0] - h[0]), e[1] + z[1] - h[1], e[2] + z[2] - h[2]
-        _put(stress, i, _stress(scaling, i, elastic))
+
+@inner
+def _whole(work: Array, part: int, i: int, change: float) -> Vector:
+    """A part of the step that also changes ln F by so much."""
+    return plus(at(work, STEP + part, i), change, at(work, UNIT + part, i))
 
 
-@kernel
-def complete(step: Array, sine: Array, scaling: Array) -> None:
-    """Finish a step that ``relax`` started, once its strain is known."""
-    strain = step[STRAIN]
-    stress = step[STRESS]
-    slack = step[SLACK]
-    flow = step[FLOW]
-    for i in range(len(sine)):
-        s = _at(stress, i)
-        d = _stress(scaling, i, _at(strain, i))
-        s = s[0] + d[0], s[1] + d[1], s[2] + d[2]
-        x = slack[0, i] - sine[i] * s[0], slack[1, i] + s[1], slack[2, i] + s[2]
-        h = _hessian(_at(scaling, i), scaling[3, i], x)
-        _put(stress, i, s)
-        _put(slack, i, x)
-        _put(flow, i, (flow[0, i] - h[0], flow[1, i] - h[1], flow[2, i] - h[2]))
+@inner
+def _exit(v: Vector, change: Vector) -> Lanes:
+    """One over the multiple of a change that reaches the cone's surface; negative if none does."""
+    inverse = 1.0 / sqrt(_determinant(v))
+    d = _boost((v[0] * inverse, -v[1] * inverse, -v[2] * inverse), change, inverse)
+    return sqrt(d[1] * d[1] + d[2] * d[2]) - d[0]
 
 
 @kernel
-def exits(start: Array, change: Array, out: Array) -> None:
-    """Write one over the multiple of each change that reaches the cone's surface; < 0 if none."""
-    for i in range(len(out)):
-        v = _at(start, i)
-        inverse = 1 / math.sqrt(_determinant(v))
-        d = _boost((v[0] * inverse, -v[1] * inverse, -v[2] * inverse), _at(change, i), inverse)
-        out[i] = math.sqrt(d[1] * d[1] + d[2] * d[2]) - d[0]
+def reach(work: Array, count: int, change: float, share: float) -> tuple[float, float]:
+    """A share of the length at which a step leaves a cone, 1 at most, and what the gap gains."""
+    exits = linear = square = zeros(LANES)
+    for i in range(0, count, LANES):
+        x = at(work, SLACK, i)
+        z = at(work, FLOW, i)
+        dx = _whole(work, SLACK, i, change)
+        dz = _whole(work, FLOW, i, change)
+        exits = maximum(exits, leading(maximum(_exit(x, dx), _exit(z, dz)), count - i))
+        linear += leading(dot(x, dz) + dot(dx, z), count - i)
+        square += leading(dot(dx, dz), count - i)
+    length = 1.0 / max(largest(exits) / share, 1.0)
+    return length, length * (total(linear) + length * total(square))
 
 
 @kernel
-def recentre(
-    state: Array, predictor: Array, scaling: Array, target: float, trust: float, out: Array
-) -> None:
-    """Write the change of flow that brings the product of each slack and flow to ``target``.
+def recentre(work: Array, change: float, target: float, trust: float) -> None:
+    """Begin the corrector, which brings the product of each slack and flow to ``target``.
 
     It allows for a share, ``trust``, of the predictor's second-order term (Mehrotra).
     """
-    slack = state[SLACK]
-    flow = state[FLOW]
-    slack_step = predictor[SLACK]
-    flow_step = predictor[FLOW]
-    for i in range(out.shape[1]):
-        w = _at(scaling, i)
-        root = math.sqrt(scaling[3, i])
-        v = _boost(w, _at(slack, i), root)
-        p = _boost(w, _at(slack_step, i), trust * root)
-        q = _boost(_mirror(w), _at(flow_step, i), 1 / root)
-        c0 = target - p[0] * q[0] - p[1] * q[1] - p[2] * q[2]
+    for i in range(0, work.shape[2], LANES):
+        scaling = _scaling(work, i)
+        w = scaling.w
+        root = sqrt(scaling.eta)
+        v = _boost(w, at(work, SLACK, i), root)
+        p = _boost(w, _whole(work, SLACK, i, change), trust * root)
+        q = _boost((w[0], -w[1], -w[2]), _whole(work, FLOW, i, change), 1.0 / root)
+        c0 = target - dot(p, q)
         c1 = -p[0] * q[1] - p[1] * q[0]
         c2 = -p[0] * q[2] - p[2] * q[0]
         y = (v[0] * c0 - v[1] * c1 - v[2] * c2) / _determinant(v)
         z = _boost(w, (y, (c1 - y * v[1]) / v[0], (c2 - y * v[2]) / v[0]), root)
-        _put(out, i, (z[0] - flow[0, i], z[1] - flow[1, i], z[2] - flow[2, i]))
+        _aim(work, i, scaling, plus(z, -1.0, at(work, FLOW, i)))
 
 
-@kernel
-def add(state: Array, length: float, step: Array) -> None:
-    """Add a multiple of a step, in place."""
-    entries = state.reshape(-1)
-    changes = step.reshape(-1)
-    for i in range(len(entries)):
-        entries[i] += length * changes[i]
-
-
-def gap_after(state: Array, length: float, step: Array) -> float:
-    """The sum of the products of slack and flow, if a multiple of a step were taken."""
-    linear = np.vdot(state[SLACK], step[FLOW]) + np.vdot(step[SLACK], state[FLOW])
-    square = np.vdot(step[SLACK], step[FLOW])
-    return float(np.vdot(state[SLACK], state[FLOW]) + length * (linear + length * square))
+@inner
+def take(work: Array, change: float, length: float) -> None:
+    """Add a multiple of the step to the state."""
+    for part in range(PARTS):
+        for i in range(0, work.shape[2], LANES):
+            put(work, part, i, plus(at(work, part, i), length, _whole(work, part, i, change)))

@@ -1,10 +1,12 @@
 """What a collapse says about how far its factor can be trusted."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
-from otdam.core.arrays import Mask
+from otdam.core.arrays import Array, Box, Indices, Mask
 from otdam.core.model import Values
 from otdam.embankment.meshing.mesh import cross
 from otdam.embankment.strength_reduction.analysis import Analysis, Run
@@ -31,8 +33,8 @@ _COHESIONLESS = 0.1
 def failing_face(elements: Elements, limit: Equilibrium) -> str:
     """The side toward which the mass moves."""
     speeds = np.hypot(*limit.displacements.T)
-    drift = (limit.displacements[:, 0] * speeds)[elements.cells].sum(axis=1)
-    return "downstream" if drift @ elements.weights[::3] > 0 else "upstream"
+    drift = (limit.displacements[:, 0] * speeds)[elements.cells]
+    return "downstream" if (elements.weights[::3] @ drift).sum() > 0 else "upstream"
 
 
 def cautions(
@@ -95,21 +97,37 @@ def cautions(
 
 def _is_thin(elements: Elements, mass: Mask) -> bool:
     """Whether the sliding mass is hardly more than one row of elements."""
-    on_ground = np.isin(elements.cells[mass], elements.ground).any(axis=1)
-    return bool((~on_ground).mean() < _THIN)
+    return bool(_buried(elements)[mass].mean() < _THIN)
+
+
+@functools.lru_cache(maxsize=8)
+def _buried(elements: Elements) -> Mask:
+    return np.asarray(~np.isin(elements.cells, elements.ground).any(axis=1))
 
 
 def _beside_stronger_soil(analysis: Analysis, run: Run, limit: Equilibrium) -> float:
     """The share of the shearing in elements that touch a much stronger material."""
-    mesh = run.elements.mesh
-    materials = analysis.materials[::3, None]
-    strength = run.soil.strength(limit.stress[0]).reshape(-1, 3).mean(axis=1, keepdims=True)
-    strongest = np.zeros((len(mesh.nodes), materials.max() + 1))
-    np.maximum.at(strongest, (mesh.triangles, materials), strength)
-    around = strongest[mesh.triangles].max(axis=1)
-    np.put_along_axis(around, materials, 0.0, axis=1)
-    shearing = (limit.plastic_strain * run.elements.weights).reshape(-1, 3).sum(axis=1)
-    return float(shearing[(around > _CONTRAST * strength).any(axis=1)].sum() / shearing.sum())
+    one, other = _contacts(analysis)
+    strength = _by_element(run.soil.strength(limit.stress[0]))
+    beside = np.zeros(len(strength), dtype=bool)
+    beside[one[strength[other] > _CONTRAST * strength[one]]] = True
+    shearing = _by_element(limit.plastic_strain * run.elements.weights)
+    return float(shearing[beside].sum() / shearing.sum())
+
+
+def _by_element(at_points: Array) -> Array:
+    """The sums over the three points of each."""
+    return at_points[0::3] + at_points[1::3] + at_points[2::3]
+
+
+@functools.lru_cache(maxsize=8)
+def _contacts(analysis: Analysis) -> tuple[Indices, Indices]:
+    """Each two elements of different materials that share a corner, either way round."""
+    corners = analysis.elements.mesh.triangles.ravel()
+    incidence = sparse.csr_array((np.ones(len(corners)), (np.arange(len(corners)) // 3, corners)))
+    one, other = (incidence @ incidence.T).nonzero()
+    differ = analysis.materials[3 * one] != analysis.materials[3 * other]
+    return one[differ], other[differ]
 
 
 def _skin_slides(run: Run, factor: float) -> bool:
@@ -120,7 +138,7 @@ def _skin_slides(run: Run, factor: float) -> bool:
     """
     elements = run.elements
     soil = run.soil
-    loose = soil.cohesion.reshape(-1, 3).max(axis=1) < _COHESIONLESS
+    loose = _by_element((soil.cohesion >= _COHESIONLESS).astype(float)) == 0
     if not loose.any():
         return False
     owners = np.empty(len(elements.nodes), dtype=np.int64)
@@ -135,18 +153,23 @@ def _skin_slides(run: Run, factor: float) -> bool:
 
 def _unresolved(analysis: Analysis, mass: Mask, values: Values) -> Iterator[str]:
     """The fields that vary faster than the elements of the sliding mass can follow."""
+    for name, field in {**analysis.model.fields, **values}.items():
+        if not isinstance(field, np.ndarray):
+            shape = tuple(field.domain), tuple(field.correlation_length)
+            whole, coarse = _field_areas(analysis, name.rpartition(".")[0], *shape) @ mass
+            if coarse > _STRAY * whole:
+                yield name
+
+
+@functools.lru_cache(maxsize=16)
+def _field_areas(analysis: Analysis, owner: str, domain: Box, lengths: tuple[float, ...]) -> Array:
+    """The area of each element that a field reaches, and again if it is too large for it."""
     mesh = analysis.elements.mesh
-    model = analysis.model
-    corners = mesh.nodes[mesh.triangles[mass]]
+    corners = mesh.nodes[mesh.triangles]
     low = corners.min(axis=1)
     high = corners.max(axis=1)
-    areas = mesh.areas[mass]
-    materials = [material.name for material in model.dam.materials]
-    for name, field in {**model.fields, **values}.items():
-        if not isinstance(field, np.ndarray):
-            owner = name.rpartition(".")[0]
-            owned = (np.array(materials)[analysis.materials[::3][mass]] == owner) | (not owner)
-            inside = ((high > field.domain[:2]) & (low < field.domain[2:])).all(axis=1)
-            coarse = (high - low > np.array(field.correlation_length) / 2).any(axis=1)
-            if areas[owned & inside & coarse].sum() > _STRAY * areas[owned & inside].sum():
-                yield name
+    names = np.array([material.name for material in analysis.model.dam.materials])
+    owned = (names[analysis.materials[::3]] == owner) | (not owner)
+    inside = ((high > domain[:2]) & (low < domain[2:])).all(axis=1)
+    coarse = (high - low > np.array(lengths) / 2).any(axis=1)
+    return mesh.areas * (owned & inside) * np.array([np.ones_like(coarse), coarse])

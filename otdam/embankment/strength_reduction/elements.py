@@ -60,7 +60,7 @@ class Elements:
 
     @property
     def size(self) -> int:
-        """The number of unknown displacements."""
+        """How many numbers the unknown displacements take. A few are idle."""
         return int(self.plan.pivot_start[-1])
 
 

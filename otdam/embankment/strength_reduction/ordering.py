@@ -3,68 +3,137 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from otdam.core.arrays import Indices, Mask
+from otdam.embankment.strength_reduction.lanes import LANES
+from otdam.embankment.strength_reduction.tiles import ROWS
+
+NODES = 6
+"""Of an element."""
+
+_NODE, _BLOCK, _OTHER = np.indices((NODES, 3, NODES)).reshape(3, -1)
+ENTRIES = np.flatnonzero((_BLOCK == 1) | (_NODE <= _OTHER)).astype(np.uint32)
+"""The distinct entries of an element's matrix, among a row of xx, xy and yy for each node."""
 
 
 class Plan(NamedTuple):
-    """Dense fronts, children before parents. Each ``*_start`` array has one entry more.
+    """Dense fronts, children before parents. Each ``*_start`` but ``front_start`` has an end too.
 
-    A front eliminates the unknowns ``pivot_start[f]:pivot_start[f + 1]``. ``border`` lists the
-    later unknowns that they touch, and ``border_slots`` their rows in the parent's front.
+    A front eliminates the unknowns ``pivot_start[f]:pivot_start[f + 1]``. ``border`` has the first
+    unknown of each later node that they touch, and ``border_slots`` its row in the parent's front.
+    All fronts lie in ``front_size`` numbers, among which are the ``targets`` of the ``ENTRIES`` of
+    each of the ``elements``.
     """
 
     pivot_start: Indices
     border_start: Indices
     border: Indices
     border_slots: Indices
-    parent: Indices
+    child_start: Indices
+    children: Indices
     element_start: Indices
     elements: Indices
-    element_slots: Indices
+    targets: NDArray[np.uint32]
+    strides: Indices
+    front_start: Indices
     factor_start: Indices
     widest: int
-    stack_size: int
+    front_size: int
 
 
 def plan(cells: Indices, free: Mask) -> tuple[Plan, Indices]:
     """Order the unknowns of a mesh.
 
     Takes the nodes of each element and, as (nodes, 2), which displacements are unknown. Returns
-    the plan and the number of each unknown. All fixed displacements share the last number.
+    the plan and the number of each unknown. All fixed displacements share the last number. Some
+    numbers stay idle, so that each node has two and each front a multiple of ``ROWS``.
     """
     pivots, borders, parent = _fronts(_neighbours(cells, free[:, 0] | free[:, 1]))
-    order = np.concatenate(pivots)
-    size = int(free.sum())
-    numbers = np.full(free.shape, size)
-    numbers[order] = np.where(free[order], np.cumsum(free[order]).reshape(-1, 2) - 1, size)
-    pivot_start = _starts([free[nodes].sum() for nodes in pivots])
-    borders = [np.sort(numbers[nodes][free[nodes]]) for nodes in borders]
-    rows = [np.append(np.arange(*pivot_start[f : f + 2]), b) for f, b in enumerate(borders)]
+    pivot_start = _starts(_whole([2 * len(nodes) for nodes in pivots], ROWS))
+    size = pivot_start[-1]
+    firsts = np.full(len(free), size)
+    for start, nodes in zip(pivot_start, pivots, strict=False):
+        firsts[nodes] = range(start, start + 2 * len(nodes), 2)
+    numbers = np.where(free, firsts[:, None] + [0, 1], size)
+    borders = [np.sort(firsts[nodes]) for nodes in borders]
+    rows = _Rows(pivot_start, borders)
+    strides = _whole(2 * np.diff(rows.start), LANES)
+    front_start = _placed(strides**2, parent)
 
-    unknowns = numbers[cells].reshape(len(cells), -1)
-    home = np.searchsorted(pivot_start, unknowns.min(axis=1), side="right") - 1
-    keys = np.concatenate([f * (size + 1) + r for f, r in enumerate(rows)])
-    row_start = _starts([len(r) for r in rows])
-    slots = np.searchsorted(keys, home[:, None] * (size + 1) + unknowns) - row_start[home, None]
-    elements = np.argsort(home, kind="stable")
+    home = np.searchsorted(pivot_start, firsts[cells].min(axis=1), side="right") - 1
+    # An element that is held at every node has no front.
+    elements, element_start = _grouped(home, len(pivots))
+    home = home[elements, None]
+    slots = rows.of(home, firsts[cells[elements]])[..., None] + np.arange(2)
+    slots[~free[cells[elements]]] = -1
+    children, child_start = _grouped(parent, len(pivots))
+    border_start = _starts([len(nodes) for nodes in borders])
+    border = np.concatenate(borders)
     return Plan(
         pivot_start=pivot_start,
-        border_start=_starts([len(b) for b in borders]),
-        border=np.concatenate(borders),
-        border_slots=np.concatenate(
-            [np.searchsorted(rows[p], b) for p, b in zip(parent, borders, strict=True)]
-        ),
-        parent=parent,
-        element_start=np.searchsorted(home[elements], np.arange(len(rows) + 1)),
+        border_start=border_start,
+        border=border,
+        border_slots=rows.of(parent.repeat(np.diff(border_start)), border),
+        child_start=child_start,
+        children=children,
+        element_start=element_start,
         elements=elements,
-        element_slots=np.where(unknowns < size, slots, -1),
-        factor_start=_starts(np.diff(pivot_start) * np.diff(row_start)),
-        widest=int(np.diff(row_start).max()),
-        stack_size=_stack_size([len(b) for b in borders], parent),
+        targets=(front_start[home] + _offsets(slots, strides[home])).astype(np.uint32, order="C"),
+        strides=strides,
+        front_start=front_start,
+        factor_start=_starts(np.diff(pivot_start) * strides),
+        widest=int(strides.max()),
+        front_size=int((front_start + strides**2).max()),
     ), numbers
+
+
+class _Rows:
+    """Finds the row that a node has in a front, from its first unknown."""
+
+    def __init__(self, pivot_start: Indices, borders: list[Indices]) -> None:
+        firsts = [
+            np.append(np.arange(pivot_start[f], pivot_start[f + 1], 2), b)
+            for f, b in enumerate(borders)
+        ]
+        self.span = pivot_start[-1] + 1
+        self.start = _starts([len(own) for own in firsts])
+        self.keys = np.concatenate([f * self.span + own for f, own in enumerate(firsts)])
+
+    def of(self, fronts: Indices, firsts: Indices) -> Indices:
+        return 2 * (np.searchsorted(self.keys, fronts * self.span + firsts) - self.start[fronts])
+
+
+def _offsets(slots: Indices, strides: Indices) -> Indices:
+    """Where ``ENTRIES`` go in a front, from the (elements, 6, 2) rows, which are -1 if fixed."""
+    one = slots[:, _NODE[ENTRIES], _BLOCK[ENTRIES] // 2]
+    other = slots[:, _OTHER[ENTRIES], (_BLOCK[ENTRIES] + 1) // 2]
+    row = np.minimum(one, other)
+    # Those of a fixed displacement go below the diagonal, where they mean nothing.
+    return np.where(row < 0, strides, row * strides + np.maximum(one, other))
+
+
+def _grouped(owners: Indices, count: int) -> tuple[Indices, Indices]:
+    """The positions whose owner is below ``count``, by owner, and where each owner's start."""
+    order = np.argsort(owners, kind="stable")
+    start = np.searchsorted(owners[order], np.arange(count + 1))
+    return order[start[0] : start[-1]], start - start[0]
+
+
+def _placed(sizes: Indices, parent: Indices) -> Indices:
+    """Where each front starts. Generations alternate between two stacks, so none has to move."""
+    side = np.zeros(len(sizes), dtype=np.int64)
+    for f in reversed(range(len(sizes))):
+        side[f] = 1 - side[parent[f]] if parent[f] >= 0 else 0
+    freed = np.bincount(parent + 1, sizes, len(sizes) + 1)[1:].astype(np.int64)
+    tops = [np.cumsum(np.where(side == own, sizes, -freed)) for own in (0, 1)]
+    return np.where(side == 0, tops[0], tops[0].max() + tops[1]) - sizes
+
+
+def _whole(counts: list[int] | Indices, multiple: int) -> Indices:
+    return -(-np.asarray(counts) // multiple) * multiple
 
 
 def _starts(counts: list[int] | Indices) -> Indices:
@@ -115,10 +184,3 @@ def _fronts(neighbours: dict[int, list[int]]) -> tuple[list[Indices], list[Indic
         [np.array(list(border[node]), dtype=np.int64) for node, _ in order],
         np.array([position[above] for _, above in order]),
     )
-
-
-def _stack_size(widths: list[int], parent: Indices) -> int:
-    """The most entries that wait for their parents at any one time."""
-    waiting = np.zeros(len(widths) + 1, dtype=np.int64)
-    np.add.at(waiting, parent, np.square(widths))
-    return int(np.cumsum(np.square(widths) - waiting[:-1]).max())

@@ -7,10 +7,11 @@ import numpy as np
 from numba import njit
 
 from otdam.core.arrays import Array
-from otdam.embankment.strength_reduction import assembly, cholesky
+from otdam.embankment.strength_reduction import assembly
 from otdam.embankment.strength_reduction.elements import Elements
 from otdam.embankment.strength_reduction.newton import Elastic
 from otdam.embankment.strength_reduction.soil import Soil
+from otdam.embankment.strength_reduction.substitution import solved
 
 _COHESION, _FRICTION, _DILATION, _APEX = range(4)
 
@@ -79,8 +80,7 @@ class Body:
         """The elastic displacements under the loads that stresses leave over, and their work."""
         elements = self.elements
         lacking = assembly.unbalanced(elements.gradients, elements.unknowns, stress, loads)
-        correction = lacking.copy()
-        cholesky.substitute(elements.plan, self.elastic.factor, correction)
+        correction = solved(self.elastic.factor, lacking)
         return correction, float(lacking @ correction)
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from otdam.core.arrays import Array
+from otdam.embankment.strength_reduction.lanes import sqrt
 
 
 class Reduced(NamedTuple):
@@ -41,25 +42,36 @@ class Soil(NamedTuple):
 
     def reduced(self, factor: float) -> Reduced:
         """The strength divided by a factor: that of Davis's associated soil, if dilation is low."""
-        divisor, growth = self._divisor(factor)
-        inverse = 1 / np.sqrt(divisor**2 + self.friction**2)
-        return Reduced(
-            self.cohesion * inverse, self.friction * inverse, divisor * growth * inverse**2
-        )
+        return Reduced(*reduction(self.cohesion, self.friction, *self._divisor(factor)))
 
     def davis_share(self, factor: float) -> Array | float:
         """The share of the strength that Davis's rule leaves at a factor."""
         return factor / self._divisor(factor)[0]
 
     def _divisor(self, factor: float) -> tuple[Array | float, Array | float]:
-        """The factor and its derivative in ln F, raised by Davis's rule if dilation is low.
-
-        The rule takes the reduced angles: Davis's approach B, as in Sysala et al. (2021).
-        """
         if self.dilation is None:
             return factor, factor
-        a = factor**2 + self.friction**2
-        b = factor**2 + self.dilation**2
-        root = np.sqrt(a * b)
-        divisor = (root - self.friction * self.dilation) / factor
-        return divisor, factor * (a + b) / root - divisor
+        return davis(self.friction, self.dilation, factor)
+
+
+def reduction(
+    cohesion: Array, friction: Array, divisor: Array | float, growth: Array | float
+) -> tuple[Array, Array, Array]:
+    """The parts of ``Reduced``, under a divisor that has this derivative in ln F.
+
+    This and ``davis`` serve NumPy and the kernels alike.
+    """
+    inverse = 1.0 / sqrt(divisor * divisor + friction * friction)
+    return cohesion * inverse, friction * inverse, divisor * growth * inverse * inverse
+
+
+def davis(friction: Array, dilation: Array, factor: float) -> tuple[Array, Array]:
+    """A factor and its derivative in ln F, both raised by Davis's rule for low dilation.
+
+    The rule takes the reduced angles: Davis's approach B, as in Sysala et al. (2021).
+    """
+    a = factor * factor + friction * friction
+    b = factor * factor + dilation * dilation
+    root = sqrt(a * b)
+    divisor = (root - friction * dilation) / factor
+    return divisor, factor * (a + b) / root - divisor

@@ -91,7 +91,7 @@ def test_the_classical_iteration_stands_just_below_and_runs_just_above(
     soil, forces, associated, state = slid(elements, seed, 0.0)
     moduli = np.array([[BULK], [SHEAR], [SHEAR]]) / elements.weights
     matrix = strain_matrix.reshape(-1, elements.size)
-    flexibility = np.linalg.inv(matrix.T @ (moduli.reshape(-1, 1) * matrix))
+    flexibility = np.linalg.pinv(matrix.T @ (moduli.reshape(-1, 1) * matrix), hermitian=True)
 
     def slowing(trial):
         """Initial-stress iteration from the unloaded state, with no lag and no momentum."""

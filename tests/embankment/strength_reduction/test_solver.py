@@ -6,10 +6,12 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from otdam.core.errors import ModelError
-from otdam.embankment.strength_reduction import assembly, cholesky, collapse, cones
+from otdam.embankment.strength_reduction import assembly, cholesky, collapse, cones, triples
 from otdam.embankment.strength_reduction.elements import graded
 from otdam.embankment.strength_reduction.newton import elastic
 from otdam.embankment.strength_reduction.soil import Soil
+from otdam.embankment.strength_reduction.substitution import solved
+from otdam.embankment.strength_reduction.triples import FLOW, LACK, SLACK, STEP, STRAIN, UNIT
 from tests.embankment.cases import CASES
 from tests.embankment.strength_reduction.cases import gravity, random_soil
 
@@ -26,52 +28,120 @@ def inside_cone(rng, count):
     return x
 
 
-def test_assembly_and_cholesky_match_dense_algebra(elements, strain_matrix):
-    rng, count = np.random.default_rng(0), len(elements.weights)
-    tangent = rng.uniform(-1, 1, (6, count)) + 3 * np.array([1, 0, 0, 1, 0, 1])[:, None]
-    factor = np.empty(elements.plan.factor_start[-1])
-    cholesky.factorise(elements.plan, elements.gradients, tangent, factor)
-    forces = np.append(rng.normal(size=elements.size), 0)
-    moved = forces.copy()
-    cholesky.substitute(elements.plan, factor, moved)
+def random_tangent(rng, elements):
+    identity = np.array([1, 0, 0, 1, 0, 1])[:, None]
+    return rng.uniform(-1, 1, (6, len(elements.weights))) + 3 * identity
 
-    strain = np.empty((3, count))
+
+def random_forces(rng, elements):
+    forces = np.zeros(elements.size + 1)
+    forces[elements.numbers] = rng.normal(size=elements.numbers.shape)
+    forces[-1] = 0
+    return forces
+
+
+def respond(elements, tangent, forces):
+    """The displacements, strains and stresses of a linear body."""
+    moved = solved(cholesky.factorised(elements.plan, elements.gradients, tangent), forces)
+    strain = np.empty((3, len(elements.weights)))
     assembly.strains(elements.gradients, elements.unknowns, moved, strain)
+    return moved, strain, np.einsum("pij,jp->ip", full(tangent), strain, order="C")
+
+
+def test_assembly_and_cholesky_match_dense_algebra(elements, strain_matrix):
+    rng = np.random.default_rng(0)
+    forces = random_forces(rng, elements)
+    moved, strain, stress = respond(elements, random_tangent(rng, elements), forces)
     assert strain == pytest.approx(strain_matrix @ moved[:-1], abs=1e-9)
-    stress = np.einsum("pij,jp->ip", full(tangent), strain, order="C")
     assert np.einsum("ipu,ip->u", strain_matrix, stress) == pytest.approx(forces[:-1], abs=1e-8)
     lacking = assembly.unbalanced(elements.gradients, elements.unknowns, stress, 2 * forces)
     assert lacking == pytest.approx(forces, abs=1e-8)
 
 
-def test_cone_kernels_match_their_definitions():
-    rng, count = np.random.default_rng(1), 50
-    state, step = rng.normal(size=(2, 4, 3, count))
-    x, z = state[cones.SLACK], state[cones.FLOW] = inside_cone(rng, count), inside_cone(rng, count)
-    sine, compliance = rng.uniform(0, 0.8, count), rng.uniform(0.1, 1, (3, count))
-    compliance[2] = compliance[1]
-    scaling, tangent = np.empty((8, count)), np.empty((6, count))
-    cones.linearise(state, sine, compliance, scaling, tangent)
-    before, centred, exits = step.copy(), np.empty((3, count)), np.empty(count)
-    cones.relax(step, sine, scaling)
-    step[cones.STRAIN] = strain = rng.normal(size=(3, count))
-    cones.complete(step, sine, scaling)
-    cones.recentre(state, step, scaling, 0.3, 0.0, centred)
-    cones.exits(x, step[cones.SLACK], exits)
-    for i in range(count):
-        w, a, c = scaling[:3, i], np.diag([-sine[i], 1, 1]), np.diag(compliance[:, i])
-        h = scaling[3, i] * (2 * np.outer(w, w) - MIRROR)
-        assert h @ x[:, i] == pytest.approx(z[:, i], abs=1e-7)
+@pytest.mark.parametrize(
+    ("name", "count"), [("acads_1a", 50), ("acads_3a_weak_layer", 333), ("griffiths_lane_1", 900)]
+)
+def test_fronts_of_any_shape_balance_their_loads(name, count):
+    rng = np.random.default_rng(count)
+    elements = graded(CASES[name].dam.geometry, count, 1)
+    tangent = random_tangent(rng, elements) * 10 ** rng.uniform(-2, 2, len(elements.weights))
+    forces = random_forces(rng, elements)
+    stress = respond(elements, tangent, forces)[2]
+    lacking = assembly.unbalanced(elements.gradients, elements.unknowns, stress, forces)
+    assert np.abs(lacking).max() < 1e-8
+
+
+@pytest.fixture
+def work():
+    """A random iterate of 50 points. The rest of the last vector must never count."""
+    rng = np.random.default_rng(1)
+    work = triples.table(50)
+    work[:] = np.nan
+    own = work[..., :50]
+    own[:] = rng.normal(size=own.shape)
+    own[SLACK] = inside_cone(rng, 50)
+    own[FLOW] = inside_cone(rng, 50)
+    own[triples.SOIL] = np.sort(rng.uniform(0, 1.5, (3, 50)), axis=0)[::-1]
+    own[triples.COMPLIANCE] = rng.uniform(0.1, 1, (2, 50))[[0, 1, 1]]
+    cones.weaken(work, 1.3, False)
+    return work
+
+
+def test_an_iterate_is_measured_as_numpy_would(work):
+    errors = cones.measure(work, 50)
+    own = work[..., :50]
+    strain, stress, slack, flow = own[: triples.PARTS]
+    intercept, sine, rate = Soil(*own[triples.SOIL]).reduced(1.3)
+    incompatible = strain - own[triples.COMPLIANCE] * stress + [-sine * flow[0], *flow[1:]]
+    excess = intercept - sine * stress[0] - slack[0]
+    assert own[LACK + STRAIN] == pytest.approx(incompatible)
+    assert own[LACK + SLACK] == pytest.approx(np.array([excess, *(stress - slack)[1:]]))
+    assert errors == pytest.approx(
+        (
+            np.vdot(slack, flow),
+            np.abs(excess) @ flow[0],
+            np.abs(incompatible * stress).sum(),
+            (-excess / (slack[0] + 1e-3 * np.abs(stress[1]).mean())).max(),
+            1 - rate * slack[0] @ flow[0],
+        )
+    )
+
+
+def test_cone_kernels_match_their_definitions(work):
+    tangent = np.empty((6, work.shape[2]))
+    cones.linearise(work, tangent)
+    for step in (STEP, UNIT):
+        cones.complete(work, 50, step)
+    for i, point in enumerate(work[..., :50].transpose(2, 0, 1)):
+        sine, _, weakening = point[triples.STRENGTH]
+        w = point[triples.SCALING]
+        a = np.diag([-sine, 1, 1])
+        c = np.diag(point[triples.COMPLIANCE])
+        h = point[triples.SCALING + 1, 0] * (2 * np.outer(w, w) - MIRROR)
+        assert h @ point[SLACK] == pytest.approx(point[FLOW], abs=1e-7)
         assert full(tangent)[i] == pytest.approx(np.linalg.inv(c + a @ h @ a), abs=1e-7)
-        (_, stress, slack, flow), lacks = step[..., i], before[..., i]
-        assert strain[:, i] + lacks[0] == pytest.approx(c @ stress - a @ flow, abs=1e-7)
-        assert slack == pytest.approx(a @ stress + lacks[2])
-        assert flow + h @ slack == pytest.approx(lacks[3], abs=1e-7)
-        inverse = MIRROR @ x[:, i] / (x[:, i] @ MIRROR @ x[:, i])
-        assert z[:, i] + centred[:, i] == pytest.approx(0.3 * inverse)
-        if exits[i] > 0:
-            edge = x[:, i] + slack / exits[i]
-            assert edge[0] == pytest.approx(np.hypot(*edge[1:]))
+        of_unit = np.zeros((4, 3))
+        of_unit[SLACK, 0] = -weakening
+        for step, lacks in ((STEP, point[LACK:]), (UNIT, of_unit)):
+            strain, stress, slack, flow = point[step : step + triples.PARTS]
+            assert strain + lacks[STRAIN] == pytest.approx(c @ stress - a @ flow, abs=1e-7)
+            assert slack == pytest.approx(a @ stress + lacks[SLACK])
+            assert flow + h @ slack == pytest.approx(lacks[FLOW], abs=1e-7)
+
+    cones.recentre(work, 0.2, 0.3, 0.0)
+    own = work[..., :50]
+    inverse = MIRROR @ own[SLACK] / (own[SLACK] * (MIRROR @ own[SLACK])).sum(axis=0)
+    assert own[FLOW] + own[LACK + FLOW] == pytest.approx(0.3 * inverse)
+
+
+def test_a_step_reaches_the_nearest_cone(work):
+    length, gain = cones.reach(work, 50, 0.2, 1.0)
+    own = work[..., :50]
+    x, z = (own[k] + length * (own[STEP + k] + 0.2 * own[UNIT + k]) for k in (SLACK, FLOW))
+    assert min((v[0] - np.hypot(*v[1:])).min() for v in (x, z)) == pytest.approx(0, abs=1e-9)
+    assert gain == pytest.approx(np.vdot(x, z) - np.vdot(own[SLACK], own[FLOW]))
+    own[STEP + FLOW, 1, 7] = np.nan
+    assert np.isnan(cones.reach(work, 50, 0.2, 1.0)[0])
 
 
 @pytest.mark.parametrize("dilation", [None, 0.4])
