@@ -8,3 +8,4 @@ from otdam.core.compiler import Compiler
 _COMPILER = Compiler([Path(__file__).parent], {"contract"})
 kernel = _COMPILER.kernel
 inner = _COMPILER.inner
+on_demand = _COMPILER.on_demand

@@ -45,7 +45,7 @@ class Equations(NamedTuple):
     pores: Array
     elastic: Array
     y: Array
-    downward: Offsets
+    downward: Indices
     scales: Array
     tables: Array
 
@@ -275,7 +275,8 @@ def advance(equations: Equations, conditions: Conditions, state: State, keep: fl
 @inner
 def relax(equations: Equations, conditions: Conditions, state: State) -> None:
     """Balance the nodes one by one from the top down, the way that water trickles."""
-    for node in equations.downward:
+    for k in range(len(equations.downward)):
+        node = equations.downward[k]
         inflow = _inflow(equations, conditions, state, node)
         if abs(inflow) > _ROUNDING * abs(state.own[node]):
             _move(equations, conditions, state, node, -inflow, math.inf)

@@ -20,7 +20,8 @@ class Probes(NamedTuple):
 
     def __call__(self, values: Array) -> Array:
         """(..., nodes) values at the points."""
-        rows = values.reshape(-1, values.shape[-1])
+        # A copy, since read-only values would compile the kernel a second time.
+        rows = np.array(values, dtype=float, order="C").reshape(-1, values.shape[-1])
         found = np.empty((len(rows), len(self.corners)))
         _interpolate(self.corners, self.weights, rows, found)
         return found.reshape(*values.shape[:-1], len(self.corners))

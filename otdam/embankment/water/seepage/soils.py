@@ -169,7 +169,7 @@ def _skeleton(network: Network, curved: tuple[bool, ...]) -> tuple[Equations, In
         pores=np.zeros(len(shares.node)),
         elastic=np.zeros(len(y)),
         y=y,
-        downward=offsets(np.argsort(-y, kind="stable")),
+        downward=np.argsort(-y, kind="stable"),
         scales=np.zeros(0),
         tables=np.zeros((0, KNOTS, 4)),
     )
