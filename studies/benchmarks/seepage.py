@@ -39,7 +39,8 @@ def own(dam, load):
 
 def peer_input(solution, level):
     """otdam's mesh and boundary, as xslope takes them. A sharp soil gets a linear front."""
-    flow, materials = solution.flow, solution.dam.materials
+    flow = solution.flow
+    materials = solution.dam.materials
     curves = [material.retention for material in materials]
     permeability = np.array([material.permeability for material in materials])
     under_water = flow.boundary.upstream & (solution.mesh.nodes[:, 1] <= level)

@@ -60,13 +60,13 @@ def guo(**properties):
 
 
 def speed():
-    print("| work | target | measured |\n|---|---|---|")
+    print("| work | measured |\n|---|---|")
     for properties in ({}, NO_DILATION):
         model_of("acads_1a", 100, **properties).solve()  # loads the compiled kernels
     try:
         peer, theirs = timed(lambda: xslope_factor(model_of("griffiths_lane_1", 248)))
     except ImportError:
-        print("| xslope is not installed, so its figures are nan | | |")
+        print("| xslope is not installed, so its figures are nan | |")
         peer = theirs = np.nan
     for flow, properties in (("associated", {}), ("no dilation", NO_DILATION)):
         graded.cache_clear()
@@ -75,16 +75,16 @@ def speed():
         again = min(timed(lambda model=model: model.evaluate({}))[1] for _ in range(5))
         work = f"Griffiths and Lane 1, {len(solution.elements)} six-node triangles, {flow}"
         print(
-            f"| {work}: meshing, factor and displacements | 100 x xslope | {theirs / first:.0f} x "
+            f"| {work}: meshing, factor, displacements and checks | {theirs / first:.0f} x xslope "
             f"({first:.3f} s, FS {solution.factor_of_safety:.3f}; "
             f"xslope {theirs:.1f} s, FS {peer:.3f}) |"
         )
-        print(f"| {work}: each further run | 100 x xslope | {theirs / again:.0f} x |")
+        print(f"| {work}: each further run | {theirs / again:.0f} x xslope ({again:.4f} s) |")
         problem = guo(**properties)
         x = problem.sample(21, seed=0)
         problem.evaluate(x[:1])
         each = timed(lambda problem=problem, x=x: problem.evaluate(x[1:]))[1] / 20
-        print(f"| A run of Guo's dam, 1,800 elements, {flow} | 2 s of one core | {each:.3f} s |")
+        print(f"| A run of Guo's dam, 1,800 elements, {flow} | {each:.3f} s |")
 
 
 def row(*cells):
@@ -148,7 +148,8 @@ def compare(label, ours, theirs):
 
 def guo_realisations(count):
     print("\nModel; mean, mean absolute and extreme differences; correlation; means; stds")
-    problem, isochoric = guo(), guo(**NO_DILATION)
+    problem = guo()
+    isochoric = guo(**NO_DILATION)
     x = problem.sample(count, seed=0)
     slices = otdam.usecases.guo_embankment().evaluate(x)
     for elements in (900, 1800, 3600):

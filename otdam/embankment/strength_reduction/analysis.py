@@ -39,7 +39,7 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Turns batches of values into runs. ``direction`` is the sign of kh along x."""
+    """Turns values into runs. ``direction`` is the sign of kh along x."""
 
     model: EmbankmentModel
     elements: Elements
@@ -50,22 +50,18 @@ class Analysis:
         """The position in the dam's materials of that of each integration point."""
         return np.repeat(self.model.dam.zone_materials[self.elements.mesh.zones], 3)
 
-    def at_points(self, name: str, values: Values, count: int, default: float = np.nan) -> Array:
-        """A property at the integration points, one run a row."""
+    def at_points(self, name: str, values: Values, default: float = np.nan) -> Array:
+        """A property of one run at the integration points."""
         found = self.model.property_at(name, self.elements.points, values, self.materials, default)
-        return np.broadcast_to(np.ascontiguousarray(found.T), (count, len(found)))
+        return found[:, 0]
 
-    def runs(self, values: Values, count: int) -> Iterator[Run]:
-        """The runs of a batch, in order."""
-        for row in range(count):
-            yield self._run({name: value[row : row + 1] for name, value in values.items()})
-
-    def _run(self, values: Values) -> Run:
+    def run(self, values: Values) -> Run:
+        """The run of a batch of one."""
         elements = self.elements
         water = self._water_of(values)
         table = self._tables(elements.points[:, 0], water.table, self.materials, values)
-        dry = self.at_points("unit_weight", values, 1)[0]
-        wet = self.at_points("saturated_unit_weight", values, 1)[0]
+        dry = self.at_points("unit_weight", values)
+        wet = self.at_points("saturated_unit_weight", values)
         weight = dry + loads.saturation(elements, table) * (wet - dry)
         above = overburden = np.zeros_like(dry)
         if self._needs_overburden:
@@ -103,7 +99,7 @@ class Analysis:
         lines = np.empty((2, len(self.materials)))
         for index, here in enumerate(self._points_of):
             lines[:, here] = self._envelope(index, overburden, values)
-        dilation = self.at_points("dilation_angle", values, 1, default=90.0)[0]
+        dilation = self.at_points("dilation_angle", values, default=90.0)
         return Soil.of(lines[0], lines[1], dilation)
 
     def _envelope(self, material: int, overburden: Array, values: Values) -> Array:

@@ -22,6 +22,7 @@ from otdam.embankment.strength_reduction.tiles import (
     ROWS,
     Tile,
     add_pair,
+    clear,
     entry,
     less,
     load_tile,
@@ -78,8 +79,7 @@ def factorise(factor: Factor, gradients: Array, tangent: Array, room: Array) -> 
     matrix = room[plan.front_size :]
     for f in range(len(plan.strides)):
         front = _Front(room, plan.front_start[f], rows, plan.factor_start[f], plan.strides[f])
-        for offset in range(front.offset, front.offset + front.stride * front.stride, LANES):
-            store(room, offset, zeros(LANES))
+        clear(room, front.offset, front.stride * front.stride)
         for k in range(plan.element_start[f], plan.element_start[f + 1]):
             _stiffness(gradients, tangent, plan.elements[k], matrix)
             for place in range(len(ENTRIES)):

@@ -110,7 +110,10 @@ def _bisect(trial: FixedFactorIteration) -> Equilibrium:
     while high - low > TOLERANCE * max(low, 1.0):
         middle = math.sqrt(low * high)
         stands, more = _stands(trial, middle)
-        low, high = (middle, high) if stands else (low, middle)
+        if stands:
+            low = middle
+        else:
+            high = middle
         steps += more
     # The last trial may have stood, and only one that fails has a mechanism.
     steps += _stands(trial, 1.002 * high)[1]

@@ -1,5 +1,6 @@
 """The strength-reduction model."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -111,7 +112,7 @@ class StrengthReduction(StabilityModel):
     def solve(self) -> ReductionSolution:
         """Find the collapse at this model's own parameters, and the state just before it."""
         with single_threaded():
-            analysis, run, limit = self._collapse(next(self._analysis.runs({}, 1)), {})
+            analysis, run, limit = self._collapse({})
             before = self._before(analysis, run, limit)
             error = self._mesh_error(run, limit)
             doubts = [each.sentence for each in self._opinions(limit, error) if each.text]
@@ -133,14 +134,12 @@ class StrengthReduction(StabilityModel):
 
     def evaluate(self, values: Values) -> Evaluation:
         """The factor of safety of each run of a batch."""
-        count = max((len(value) for value in values.values()), default=1)
+        count = run_count(values)
         outputs = np.empty(count)
         flags = self.water_flags(values)
-        runs = self._analysis.runs(values, count)
-        for row in range(count):
-            own = {name: value[row : row + 1] for name, value in values.items()}
+        for row, own in enumerate(_each_run(values)):
             try:
-                analysis, run, limit = self._collapse(next(runs), own)
+                analysis, run, limit = self._collapse(own)
             except ModelError as error:
                 raise ModelError(str(error), row=row) from None
             outputs[row] = limit.factor
@@ -150,7 +149,7 @@ class StrengthReduction(StabilityModel):
 
     def second_opinions(self, other_face: bool = True) -> tuple[SecondOpinion, ...]:
         """Those of a finer mesh, of the flow rule and, in an earthquake, of the other face."""
-        _, run, limit = self._collapse(next(self._analysis.runs({}, 1)), {})
+        _, run, limit = self._collapse({})
         found = self._opinions(limit, self._mesh_error(run, limit))
         # Without kh the weaker face collapses, whichever is named.
         if other_face and self.load.kh:
@@ -159,9 +158,8 @@ class StrengthReduction(StabilityModel):
 
     def slides(self, values: Values) -> list[Slide | None]:
         slides: list[Slide | None] = []
-        for row, first in enumerate(self._analysis.runs(values, run_count(values))):
-            own = {name: value[row : row + 1] for name, value in values.items()}
-            _, run, limit = self._collapse(first, own)
+        for own in _each_run(values):
+            _, run, limit = self._collapse(own)
             band = shear_band(run.elements, limit)
             face = failing_face(run.elements, limit)
             slides.append(slide_along(self.dam, band, face) if len(band) > 1 else None)
@@ -176,9 +174,10 @@ class StrengthReduction(StabilityModel):
         direction = DIRECTIONS[self.face]
         return Analysis(self, graded(self.dam.geometry, self.elements, direction), direction)
 
-    def _collapse(self, run: Run, values: Values) -> tuple[Analysis, Run, Equilibrium]:
+    def _collapse(self, values: Values) -> tuple[Analysis, Run, Equilibrium]:
         """The collapse of one run, whose ``values`` are read again on each refined mesh."""
         analysis = self._analysis
+        run = analysis.run(values)
         limit = self._associated(run)
         for _ in range(self.refinements):
             if limit.factor == 0:
@@ -193,7 +192,7 @@ class StrengthReduction(StabilityModel):
         size = along_shear_bands(run.elements.mesh, limit.plastic_strain)
         elements = discretise(self.dam.geometry, self.elements, size)
         analysis = Analysis(self, elements, self._analysis.direction)
-        return analysis, next(analysis.runs(values, 1))
+        return analysis, analysis.run(values)
 
     def _mesh_error(self, run: Run, limit: Equilibrium) -> float:
         """Measured in associated flow, since a slide's factor is too noisy for it."""
@@ -224,7 +223,7 @@ class StrengthReduction(StabilityModel):
 
     def _before(self, analysis: Analysis, run: Run, limit: Equilibrium) -> Equilibrium:
         """The state just short of a collapse, under the true elastic constants."""
-        constants = (analysis.at_points(name, {}, 1, rock)[0] for name, rock in ROCK.items())
+        constants = (analysis.at_points(name, {}, rock) for name, rock in ROCK.items())
         body = elastic(run.elements, *constants)
         near = sliding.approach if self._slides(run, limit) else approach
         return near(run.elements, run.soil, run.forces, body, limit.factor) or limit._replace(
@@ -232,6 +231,11 @@ class StrengthReduction(StabilityModel):
             displacements=limit.displacements * np.nan,
             plastic_strain=limit.plastic_strain * np.nan,
         )
+
+
+def _each_run(values: Values) -> Iterator[Values]:
+    for row in range(run_count(values)):
+        yield {name: value[row : row + 1] for name, value in values.items()}
 
 
 def _check_material(material: Material, strength: Strength) -> None:

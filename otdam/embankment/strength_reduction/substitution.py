@@ -4,7 +4,15 @@ from otdam.core.arrays import Array
 from otdam.embankment.strength_reduction.cholesky import Factor
 from otdam.embankment.strength_reduction.compiling import inner, kernel, on_demand
 from otdam.embankment.strength_reduction.lanes import LANES, aligned, load, store, total, zeros
-from otdam.embankment.strength_reduction.tiles import PAIR, ROWS, Tile, add_pair, entry, load_tile
+from otdam.embankment.strength_reduction.tiles import (
+    PAIR,
+    ROWS,
+    Tile,
+    add_pair,
+    clear,
+    entry,
+    load_tile,
+)
 
 
 def solved(factor: Factor, forces: Array) -> Array:
@@ -33,11 +41,11 @@ def substitute(factor: Factor, vectors: Array, room: Array) -> None:
 
 @inner
 def _forward(factor: Factor, f: int, vector: Array, changes: Array) -> None:
+    """Solve Uᵀ for a front's own unknowns, and pass their ``changes`` on to its border."""
     plan, rows = factor
     stride = plan.strides[f]
     pivots = plan.pivot_start[f + 1] - plan.pivot_start[f]
-    for column in range(0, stride, LANES):
-        store(changes, column, zeros(LANES))
+    clear(changes, 0, stride)
     for first in range(0, pivots, ROWS):
         own = plan.pivot_start[f] + first
         row = plan.factor_start[f] + first * stride
@@ -58,11 +66,11 @@ def _forward(factor: Factor, f: int, vector: Array, changes: Array) -> None:
 
 @inner
 def _backward(factor: Factor, f: int, vector: Array, known: Array) -> None:
+    """Solve U for a front's own unknowns. In ``known``, those still to be found are zero."""
     plan, rows = factor
     stride = plan.strides[f]
     pivots = plan.pivot_start[f + 1] - plan.pivot_start[f]
-    for column in range(0, stride, LANES):
-        store(known, column, zeros(LANES))
+    clear(known, 0, stride)
     start = plan.border_start[f]
     for k in range(plan.border_start[f + 1] - start):
         store(known, pivots + PAIR * k, load(vector, plan.border[start + k], PAIR))

@@ -4,7 +4,7 @@ from numba import uintp
 
 from otdam.core.arrays import Array
 from otdam.embankment.strength_reduction.compiling import inner
-from otdam.embankment.strength_reduction.lanes import LANES, Lanes, load, store
+from otdam.embankment.strength_reduction.lanes import LANES, Lanes, load, store, zeros
 
 ROWS = 4
 PAIR = 2
@@ -17,6 +17,13 @@ Tile = tuple[Lanes, Lanes, Lanes, Lanes]
 def entry(array: Array, offset: int) -> float:
     """One number, with no test for an offset that counts from the end."""
     return array[uintp(offset)]
+
+
+@inner
+def clear(array: Array, start: int, count: int) -> None:
+    """Write zeros, in whole vectors."""
+    for offset in range(start, start + count, LANES):
+        store(array, offset, zeros(LANES))
 
 
 @inner

@@ -17,7 +17,8 @@ STEP, UNIT, LACK = range(PARTS, 4 * PARTS, PARTS)
 # STRENGTH is the sine of the reduced friction angle, the yield radius at no mean stress, and how
 # fast the radius falls with ln F. The three triples from SCALING on hold a ``cones.Scaling``.
 COMPLIANCE, SOIL, STRENGTH, SCALING = range(4 * PARTS, 4 * PARTS + 4)
-SINE, INTERCEPT, WEAKENING = range(3)
+SINE = 0
+WEAKENING = 2
 TRIPLES = SCALING + 3
 
 Vector = tuple[Lanes, Lanes, Lanes]

@@ -19,9 +19,7 @@ from otdam.embankment.section.dam import EmbankmentDam
 from otdam.embankment.section.materials import Material
 from otdam.embankment.section.pore_pressure import PiezometricLine, PorePressureRatio
 from otdam.embankment.water.ponds import Pond, find_ponds, pond_level
-from otdam.embankment.water.rules import (
-    RapidDrawdown,
-)
+from otdam.embankment.water.rules import RapidDrawdown
 from otdam.embankment.water.seepage.result import SeepageSolution
 from otdam.embankment.water.seepage.rules import SeepageRule, TransientSeepage
 from otdam.embankment.water.seepage.solve import SeepageAnalysis

@@ -43,7 +43,7 @@ class Stretch(Named):
             )
         checks.set_fields(self, points=_line(f"Boundary {self.name!r}", self.points))
         for number in self.QUANTITIES:
-            checks.number(f"{self.name}.{number}", getattr(self, number))
+            checks.number(f"{self.name}.{number}", vars(self)[number])
         self.check_numbers(f"{self.name}.")
 
 
