@@ -35,6 +35,8 @@ SHIFT_AFTER_UPSET = 1.2
 # The doubt of a guide that may be facing a jump.
 TROUBLE = 0.25
 MOST_STRIPPED = 2
+# With fewer inputs, runs about an upset show soon enough which of them it needs.
+FEWEST_STRIPPED = 5
 # A failed run is near if it is at most this much further from the origin than the index.
 NEAR = 1.0
 
@@ -146,7 +148,8 @@ class Campaign:
     @property
     def _may_strip(self) -> bool:
         affordable = self.runs.left - STRIPPING_RUNS >= self._reserve
-        return affordable and not self.runs.few and self._stripped < MOST_STRIPPED
+        many = self.runs.dimension >= FEWEST_STRIPPED
+        return affordable and many and self._stripped < MOST_STRIPPED
 
     def _drawn_in(self, upsets: Array) -> Array:
         """An upset among many inputs, stripped if that brings it near enough to matter."""
@@ -157,12 +160,17 @@ class Campaign:
         return core[None] if np.linalg.norm(core) < self.index + NEAR else upsets
 
     def _nothing_hides(self) -> bool:
-        """Whether the search may end early. Many inputs first get twice the scouts."""
-        if self.scouts.clear and self._may_strip:
-            missing = 2 * self.scouts.enough - len(self.scouts.upsets)
-            if missing > 0:
-                self._run(self.points[:0], missing)
-        return self.scouts.clear and not (len(self.scouts.unexplained) and self._may_strip)
+        """Whether the search may end early. Runs that are to spare first go to more scouts."""
+        scouts = self.scouts
+        missing = min(scouts.thorough - len(scouts.upsets), self.runs.left // 2)
+        if scouts.clear and missing > 0:
+            before = self.pool.probability
+            self._run(self.points[:0], missing)
+            # A scout that is far below its prediction may reveal a mode without failing in it.
+            self._update()
+            if self.pool.probability > SHIFT_AFTER_UPSET * before:
+                return False
+        return scouts.clear and not (len(scouts.unexplained) and self._may_strip)
 
     def _round(self, wanted: float) -> Round:
         size = self.runs.whole(wanted)

@@ -18,6 +18,8 @@ HALVINGS = 3
 AMPLE = 400
 # The share of the scouts that falls in a half-space as probable as the estimate.
 HIT = 0.12
+# With fewer inputs, corners would leave too much of the sphere unseen.
+FEWEST_FOR_CORNERS = 4
 # Stripping a failure: rounds, runs in each, the share of the inputs kept, and a step inwards.
 STRIPPINGS = 4
 TRIALS = 8
@@ -110,6 +112,8 @@ class Scouts:
         fewest = min(6 + 4 * runs.dimension, 24)
         self.enough = fewest if runs.budget < AMPLE else fewest * 3 // 2
         """So many would hardly all miss a mode."""
+        self.thorough = 2 ** min(runs.dimension + 1, 7)
+        """So many would hardly all miss one that needs four inputs at once."""
 
     @property
     def uneasy(self) -> bool:
@@ -125,10 +129,16 @@ class Scouts:
         return bool(lately < HIT / 3 and len(self.unexplained) < HIT / 7 * len(self.upsets))
 
     def draw(self, size: int, index: float) -> Array:
-        """Each points as far from those before it as one of a few random directions does."""
+        """Each points as far from those before it as one of a few random directions does.
+
+        Three in four point near a corner, where every input is far out. Of those, one in eight
+        meets a mode that needs three inputs at once, which holds little of the sphere.
+        """
         dimension = self._directions.shape[1]
         for _ in range(size):
             tried = self._rng.standard_normal((12, dimension))
+            if dimension >= FEWEST_FOR_CORNERS and len(self._directions) % 4:
+                tried = np.sign(tried) * self._rng.uniform(0.7, 1.3, tried.shape)
             tried /= np.linalg.norm(tried, axis=1, keepdims=True)
             crowding = np.max(tried @ self._directions[-self.enough :].T, axis=1, initial=-1)
             self._directions = np.vstack([self._directions, tried[np.argmin(crowding)]])

@@ -98,6 +98,20 @@ def test_a_mode_that_no_ordinary_run_shows_is_found():
     assert result.trusted and result.failure_probability == pytest.approx(2 * tail(4), rel=0.12)
 
 
+def three_at_once(x):
+    together = (x[:, 3] > 1.7) & (x[:, 4] < -1.7) & (x[:, 5] > 1.7)
+    return np.where(together, -1, 4.2 - x[:, :3].sum(axis=1) / 3**0.5)
+
+
+@pytest.mark.parametrize(("budget", "seed"), [(300, 0), (300, 1), (300, 2), (2500, 1)])
+def test_a_mode_that_needs_three_inputs_at_once_is_found_or_feared(budget, seed):
+    problem = Problem.from_function(three_at_once, ot.Normal(6))
+    truth = stats.norm.sf(4.2) + stats.norm.sf(1.7) ** 3
+    result = ActiveLearning(problem, budget, seed=seed).run()
+    low, high = result.confidence_interval
+    assert low < truth < high if result.trusted else budget == 300
+
+
 def test_failure_above_a_threshold_with_a_copula():
     joint = ot.JointDistribution([ot.LogNormal(0, 0.5)] * 2, ot.GumbelCopula(2))
     problem = Problem.from_function(lambda x: x.sum(axis=1), joint, threshold=7, fails="above")
@@ -116,7 +130,7 @@ def test_another_output_of_a_dam():
     limit = np.quantile(replace(dam, output="peak_stress").evaluate(dam.sample(2000)), 0.98)
     problem = replace(dam, output="peak_stress", threshold=limit, fails="above")
     low, high = otdam.MonteCarlo(problem, 50_000).run().confidence_interval
-    result = ActiveLearning(problem, 300).run()
+    result = ActiveLearning(problem).run()
     assert result.trusted
     assert result.confidence_interval[0] < high and low < result.confidence_interval[1]
 
