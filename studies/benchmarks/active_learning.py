@@ -1,4 +1,4 @@
-"""ActiveLearning with each part of its guide left out, and its Gaussian process against OpenTURNS'.
+"""Each guide left out, in active learning and in verification; the process against OpenTURNS'.
 
 Run it as ``python -m studies.benchmarks.active_learning``.
 """
@@ -11,8 +11,10 @@ import numpy as np
 import openturns as ot
 import pandas as pd
 
-from otdam.study.active_learning import guide, planes, runs
-from otdam.study.active_learning.process import Process
+from otdam.study.active_learning import guide, runs
+from otdam.study.guides import planes
+from otdam.study.guides.process import Process
+from otdam.study.spce_gsa.guide import Contest
 from studies.battery.formulas import four_branch
 from studies.battery.rows import judged, measure
 
@@ -27,17 +29,23 @@ def linear(u, margins):
     return fit.polynomial, float(np.sqrt(np.mean(fit.left_out**2)))
 
 
-# What is left out: the case and budget that show it, and the change.
+def without(rival):
+    return mock.patch.object(Contest, rival, return_value=[])
+
+
+# The method and what is left out of it: the case and budget that show it, and the change.
 ABLATIONS = {
-    "Gaussian process": ("four-branch", 120, mock.patch.object(runs, "FEW_COLUMNS", 0)),
-    "classifier": ("snap", 500, mock.patch.object(guide, "FEWEST_OF_A_KIND", 10**9)),
-    "planes": ("guo-fixed", 1000, mock.patch.object(planes, "_soft_minimum", flat)),
-    "curved terms": ("RP54", 1000, mock.patch.object(planes, "_expansion", linear)),
+    ("active", "process"): ("four-branch", 120, mock.patch.object(runs, "FEW_COLUMNS", 0)),
+    ("active", "wedges"): ("snap", 500, mock.patch.object(guide, "FEWEST_OF_A_KIND", 10**9)),
+    ("active", "planes"): ("guo-fixed", 1000, mock.patch.object(planes, "_soft_minimum", flat)),
+    ("active", "curved terms"): ("RP54", 1000, mock.patch.object(planes, "_expansion", linear)),
+    ("spce", "process"): ("RP53", 200, without("_mended")),
+    ("spce", "logistic"): ("snap", 600, without("_stepped")),
 }
 
 
-def scored(case, budget, seeds):
-    rows = judged(pd.DataFrame([measure("active", case, budget, seed) for seed in range(seeds)]))
+def scored(method, case, budget, seeds):
+    rows = judged(pd.DataFrame([measure(method, case, budget, seed) for seed in range(seeds)]))
     error = np.sqrt(np.mean((rows["ratio"] - 1) ** 2))
     return f"error {error:.1%}, {rows['trusted'].sum()} of {seeds} trusted"
 
@@ -77,10 +85,11 @@ def main():
     parser.add_argument("--seeds", type=int, default=10)
     seeds = parser.parse_args().seeds
     processes(seeds)
-    for part, (case, budget, change) in ABLATIONS.items():
-        whole = scored(case, budget, seeds)
+    for (method, part), (case, budget, change) in ABLATIONS.items():
+        whole = scored(method, case, budget, seeds)
         with change:
-            print(f"{part}, {case} at {budget}: {whole}; without: {scored(case, budget, seeds)}")
+            ablated = scored(method, case, budget, seeds)
+        print(f"{method}, {part}, {case} at {budget}: {whole}; without: {ablated}")
 
 
 if __name__ == "__main__":

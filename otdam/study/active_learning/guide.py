@@ -4,11 +4,11 @@ import numpy as np
 from scipy import special
 
 from otdam.core.arrays import Array, Indices, Mask
-from otdam.study.active_learning.planes import Planes
-from otdam.study.active_learning.process import MOST_RUNS, Process
 from otdam.study.active_learning.runs import Runs
 from otdam.study.active_learning.scales import Levels, Straightening
-from otdam.study.active_learning.wedges import Wedges
+from otdam.study.guides.planes import Planes
+from otdam.study.guides.process import MOST_RUNS, Process
+from otdam.study.guides.wedges import Wedges
 
 REMEMBERED = 300
 FRESH = 60

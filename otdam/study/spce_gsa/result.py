@@ -203,7 +203,10 @@ class SpceGsaResult(SampledResult):
             rows["model at that design point"] = self.design_point_output
         rows["95 % interval of the mean"] = self.mean_interval
         rows["95 % interval of the std"] = self.std_interval
-        return rows | self.surrogate.summary()
+        rows |= self.surrogate.summary()
+        # An expansion may have been refitted on the verifying runs too.
+        designs = self.convergence.index[self.convergence["stage"] == "design"]
+        return rows | {"design size": int(designs[-1])}
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = self.surrogate.tables()

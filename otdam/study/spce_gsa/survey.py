@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from otdam.chaos.polynomial import basis_matrix
 from otdam.core.arrays import Array, Indices
 from otdam.core.threads import map_threads
 from otdam.execution.population import Population
+from otdam.inputs.space import InputSpace
 from otdam.problem import Problem
 from otdam.results.sampled import Tally
 from otdam.study.spce_gsa.margins import histogram
@@ -23,6 +25,8 @@ PROBE_NUMBERS = 1_500_000
 FAILED_POINTS = 500
 FEW_COLUMNS = 20
 TINY = 1e-300
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,26 +59,34 @@ class MarginScale:
         return np.where(self.problem.failed(outputs), np.minimum(margins, -TINY), margins)
 
 
-def sweep(
-    surrogate: SparseChaos, function: Callable[[Array], Array], population: Population
-) -> Iterator[tuple[int, Array, Array]]:
-    """Each block of a population: its first row, its points, and a function of its variables."""
+def over_blocks(
+    function: Callable[[int, Array], T], population: Population, space: InputSpace
+) -> Iterator[T]:
+    """A function of each block of a population: of its first row, and its points."""
     length = max(BLOCK_NUMBERS // population.dimension, 1)
     length = 1 << (length.bit_length() - 1)
     starts = range(0, population.size, length)
 
-    def block(start: int) -> tuple[int, Array, Array]:
-        u = population.rows(start, start + length)
-        return start, u, function(surrogate.variables.from_standard(u))
+    def block(start: int) -> T:
+        return function(start, population.rows(start, start + length))
 
     # OpenTURNS transforms any other copula, and its objects are not safe to share.
-    return iter(map_threads(block, starts) if surrogate.space.normal_copula else map(block, starts))
+    return iter(map_threads(block, starts) if space.normal_copula else map(block, starts))
+
+
+def sweep(surrogate: SparseChaos, population: Population) -> Iterator[tuple[int, Array, Array]]:
+    """Each block of a population: its first row, its points, and the polynomial's values."""
+
+    def block(start: int, u: Array) -> tuple[int, Array, Array]:
+        return start, u, surrogate.polynomial(surrogate.variables.from_standard(u))
+
+    return over_blocks(block, population, surrogate.space)
 
 
 def tally_of(surrogate: SparseChaos, problem: Problem, population: Population) -> Tally:
     """The expansion's outputs on a population, without a survey of their margins."""
     tally = Tally(problem)
-    for _, _, values in sweep(surrogate, surrogate.polynomial, population):
+    for _, _, values in sweep(surrogate, population):
         tally.add(surrogate.restored(values))
     return tally
 
@@ -105,7 +117,7 @@ class Survey:
         watched = watched_columns(gauge.surrogate)
         self.tails = Tails(watched, size, verify)
         generator = np.random.default_rng([population.seed, 2])
-        for start, u, values in sweep(gauge.surrogate, gauge.surrogate.polynomial, population):
+        for start, u, values in sweep(gauge.surrogate, population):
             tally.add(gauge.surrogate.restored(values))
             margins = gauge.of_values(values)
             self.counts += histogram(margins)

@@ -12,9 +12,9 @@ from otdam.chaos.settings import ChaosSettings
 from otdam.core.arrays import Array, Indices, Mask
 from otdam.core.threads import single_threaded
 from otdam.execution.population import Population
-from otdam.study.spce_gsa.guides import ChaosGuide, Mended, Stepped, best_guide
+from otdam.study.spce_gsa.guide import ChaosGuide, Contest, Mended, Stepped
 from otdam.study.spce_gsa.margins import Unseen, errors_near_threshold, histogram, unseen
-from otdam.study.spce_gsa.survey import Survey, sweep, watched_columns
+from otdam.study.spce_gsa.survey import Survey, over_blocks, watched_columns
 from otdam.study.spce_gsa.tails import FOLLOWERS, gaps, neighbours
 
 FIRST_BATCH = 100
@@ -74,6 +74,7 @@ class Verification:
         self._followed = np.zeros(len(self.rows), bool)
         self._history: list[int] = []
         self._generator = np.random.default_rng([population.seed, 3])
+        self._contest = Contest(self.gauge, self._generator)
         usual_terms = MAX_GUIDE_TERMS + self.u.shape[1]
         self._settings = dataclasses.replace(
             settings, selection="lars", max_terms=settings.max_terms or usual_terms
@@ -112,7 +113,10 @@ class Verification:
 
     def fails(self, u: Array) -> Mask:
         """Which standard normal points fail on the guide."""
-        return self._guide.judge(self.gauge.surrogate.variables.from_standard(u), u)[0] < 0
+        return self._judged(u) < 0
+
+    def _judged(self, u: Array) -> Array:
+        return self._guide.judge(self.gauge.surrogate.variables.from_standard(u), u)[0]
 
     @property
     def unexplored(self) -> int:
@@ -258,16 +262,19 @@ class Verification:
         else:
             self._fit = fitter.repeat(self._fit)
         u = np.concatenate([self._design_u, self.u[runs]])
-        return best_guide(self.gauge, fitter, self._fit, u)
+        return self._contest.winner(fitter, self._fit, u)
 
     def _recount(self) -> None:
         """Judge the points outside the pool with the last guide too."""
         if len(self.rows) < self.population.size and self._guide is not self._counted:
-            guide = self._counted = self._guide
-            blocks = sweep(self.gauge.surrogate, guide.rough, self.population)
-            everything = sum(histogram(margins) for _, _, margins in blocks)
-            self._outside = everything - histogram(guide.rough(self._z))
+            self._counted = self._guide
+            counts = over_blocks(self._count_outside, self.population, self.gauge.surrogate.space)
+            self._outside = np.sum(list(counts), axis=0)
             self.count, self.doubt = self._estimate()
+
+    def _count_outside(self, start: int, u: Array) -> Indices:
+        outside = ~np.isin(start + np.arange(len(u)), self.rows)
+        return histogram(self._judged(u[outside]) if outside.any() else np.empty(0))
 
     def _estimate(self) -> tuple[Count, Unseen]:
         waiting = np.isnan(self.outputs)

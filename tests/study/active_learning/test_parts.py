@@ -4,10 +4,10 @@ import pytest
 from scipy import optimize, special
 
 from otdam.core.evaluation import Evaluation
-from otdam.study.active_learning import process, wedges
 from otdam.study.active_learning.count import PooledCount, Round, pick
-from otdam.study.active_learning.planes import Planes
 from otdam.study.active_learning.pool import CandidatePool
+from otdam.study.guides import process, wedges
+from otdam.study.guides.planes import Planes
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 import otdam
-from otdam.chaos.classifier import latent
-from otdam.chaos.neighbours import Neighbours
+from otdam.study.guides.logistic import latent
+from otdam.study.guides.process import Process
 
 
 def jump(x):
@@ -41,8 +41,36 @@ def test_latent_values_keep_the_outcome_and_have_logistic_errors():
     assert stats.kstest(drawn - odds, "logistic").pvalue > 0.01
 
 
-def test_neighbours_leave_each_run_out_of_its_own_prediction():
-    u = np.random.default_rng(0).normal(size=(200, 2))
-    errors = np.sin(3 * u[:, 0]) + u[:, 1]
-    without = Neighbours(u[1:], errors[1:]).predict(u[:1])[0][0]
-    assert Neighbours(u, errors).left_out[0] == pytest.approx(without)
+def test_a_process_leaves_each_run_out_of_its_own_prediction(monkeypatch):
+    monkeypatch.setattr("otdam.study.guides.process._tuned", lambda u, y, start, steps: start)
+    u = np.random.default_rng(0).normal(size=(60, 2))
+    margins = np.sin(u[:, 0]) + u[:, 1]
+    tuning = np.log([1.0, 1.0, 1e-6, 2.0])
+    mean, std = Process(u, margins, tuning).left_out()
+    for run in range(5):
+        others = np.arange(60) != run
+        without = Process(u[others], margins[others], tuning).predict(u[[run]])
+        # Only the process's level and variance are estimated with the run.
+        assert mean[run] == pytest.approx(without[0][0], abs=0.05 * std[run])
+        assert std[run] == pytest.approx(without[1][0], rel=0.05)
+
+
+def wavy(x):
+    return np.sin(2.5 * x[:, 0] + 3.75) + 2 - ((x[:, 0] + 1.5) ** 2 + 4) * (x[:, 1] + 1.5) / 20
+
+
+def test_the_process_also_judges_points_far_from_the_expansions_threshold(monkeypatch):
+    monkeypatch.setattr("otdam.study.spce_gsa.survey.POOL_NUMBERS", 10_000)
+    monkeypatch.setattr("otdam.study.spce_gsa.guide.FEWEST_MENDED", 1000)
+    problem = otdam.Problem.from_function(wavy, ot.Normal(2))
+    direct = otdam.MonteCarlo(problem, 20_000).run()
+    result = otdam.SpceGsa(problem, 100, 20_000, 100).run()
+    assert result.failures == pytest.approx(direct.failures, rel=0.02)
+
+
+def test_the_design_size_leaves_out_the_runs_of_verification():
+    joint = ot.JointDistribution([ot.Normal(), ot.Bernoulli(0.002)])
+    problem = otdam.Problem.from_function(lambda x: 4 - x[:, 0] - 8 * x[:, 1], joint)
+    result = otdam.SpceGsa(problem, 40, 20_000, verify=30).run()
+    assert len(result.surrogate.y) == 70
+    assert result.summary()["design size"] == 40

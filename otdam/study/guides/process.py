@@ -13,7 +13,7 @@ from otdam.core.arrays import Array, Indices
 
 MOST_RUNS = 400
 MOST_TUNED = 200
-BLOCK = 256
+BLOCK = 128
 LENGTHS = (0.25, 100.0)
 NUGGETS = (1e-7, 0.05)
 # The margin is taken through asinh(margin / knee), so that huge values do not set the lengths.
@@ -38,6 +38,8 @@ class Process:
         self._weights = self._whitener.T @ whitened
         self._std = math.sqrt(whitened @ whitened / len(u)) + 1e-12
         self._nugget = nugget
+        self._knee = knee
+        self._values = values
 
     @property
     def starts(self) -> Array:
@@ -66,6 +68,15 @@ class Process:
             explained.append(np.einsum("ij,ij->j", whitened, whitened))
         variance = np.maximum(1 - np.concatenate(explained), 0) + self._nugget
         return np.concatenate(means), self._std * np.sqrt(variance)
+
+    def left_out(self) -> tuple[Array, Array]:
+        """At each run, what ``predict`` would give without that run (Dubrule 1983)."""
+        precisions = np.einsum("ij,ij->j", self._whitener, self._whitener)
+        return self._values - self._weights / precisions, self._std / np.sqrt(precisions)
+
+    def margins(self, mean: Array, std: Array) -> tuple[Array, Array]:
+        """A mean and a standard deviation, back on the scale of the margins that were given."""
+        return self._knee * np.sinh(mean), self._knee * np.cosh(mean) * std
 
     def most_telling(self, u: Array, size: int) -> Indices:
         """The points that, run together, take away most of the variance at all of them."""
@@ -99,7 +110,13 @@ def _distances(one: Array, two: Array) -> Array:
 
 
 def _matern(distances: Array) -> Array:
-    return np.asarray((1 + distances * (1 + distances / 3)) * np.exp(-distances))
+    values = distances * (1 / 3)
+    values += 1
+    values *= distances
+    values += 1
+    decay = np.negative(distances)
+    values *= np.exp(decay, out=decay)
+    return values
 
 
 def _whitener(kernel: Array) -> Array:
