@@ -56,6 +56,31 @@ def test_arrays_arrive_whole_and_count_from_the_end(step):
         assert outer(Pair(table, 0.5), row) == expected
 
 
+@compiler.kernel
+def loops(cube, first, stop):
+    total = 0.0
+    last = -1
+    for i in range(first, stop):
+        stop -= 1  # as in Python, the range is already fixed
+        for j in range(len(cube[i])):
+            if j == 1:
+                continue
+            for k in range(cube.shape[2] - 1, -1, -2):
+                total += cube[i][j][k] * int(cube[i, j][-1] / 2)
+        last = i
+    return total, last
+
+
+@pytest.mark.parametrize(("first", "stop"), [(0, 4), (-2, 3), (2, 2), (3, 1)])
+def test_loops_and_rows_mean_what_they_do_in_python(first, stop):
+    cube = np.arange(60.0).reshape(4, 3, 5)
+    assert loops(cube, first, stop) == loops.entry.py_func(cube, first, stop)
+
+
+def test_python_may_call_what_is_compiled_on_demand():
+    assert row_and_corner(Pair(np.ones((2, 3)), 0.5), 1) == (3.0, 1.0)
+
+
 def test_a_failure_to_compile_on_demand_is_raised():
     with pytest.raises(Exception, match="no_such_attribute"):
         outer(Pair(np.ones((1, 1)), 1.0), -1)

@@ -5,51 +5,18 @@ only translated, and machine code is made once for each entry point. Kernels rel
 count no references, so they cannot allocate.
 """
 
-import functools
 import hashlib
-import subprocess
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Set
 from pathlib import Path
 from typing import Any
 
-from numba import config, njit, typeof, types
+from numba import config, njit
 
-from otdam.core.compiler import ahead
-from otdam.core.compiler.deferred import deferred_call
+from otdam.core.compiler.deferred import DeferredCompiler, deferred_call
+from otdam.core.compiler.kernel import Function, Kernel, compile_ahead
 from otdam.core.compiler.pipeline import EntryCompiler, FragmentCompiler
 
-Function = Callable[..., Any]
-
-
-class Kernel:
-    """A compiled function for Python to call. Another kernel takes in its source instead."""
-
-    def __init__(self, entry: Any, fragment: Function) -> None:
-        functools.update_wrapper(self, entry, updated=())
-        self.entry = entry
-        self.helper: subprocess.Popen[bytes] | None = None
-        self._fragment = fragment  # Its type holds only a weak reference.
-        self._numba_type_ = types.Dispatcher(fragment)
-
-    def __call__(self, *arguments: object) -> Any:
-        if self.helper is not None:
-            self.helper.wait()
-        return self.entry(*arguments)
-
-    @property
-    def is_new(self) -> bool:
-        """Whether it is neither loaded, nor on disk, nor being compiled ahead."""
-        entry = self.entry
-        return not (entry.overloads or self.helper or entry._cache._cache_file._load_index())
-
-
-def compile_ahead(calls: Mapping[Kernel, Sequence[object]]) -> None:
-    """Begin to compile kernels on another core, for arguments of the same types as these."""
-    new = [kernel for kernel in calls if kernel.is_new]
-    orders = [(k.__module__, k.entry.__name__, tuple(map(typeof, calls[k]))) for k in new]
-    helper = ahead.start(orders)
-    for kernel in new:
-        kernel.helper = helper
+__all__ = ["Compiler", "Kernel", "compile_ahead"]
 
 
 class Compiler:
@@ -67,8 +34,8 @@ class Compiler:
         }
 
     def kernel(self, function: Function) -> Kernel:
-        """For a function that Python calls."""
-        return Kernel(self._entry(function, wrapped=True), self.inner(function))
+        """For a function that Python calls. Another kernel takes in its source."""
+        return Kernel(self._entry(function, EntryCompiler), self.inner(function))
 
     def inner(self, function: Function) -> Function:
         """For a function that only kernels call. It becomes part of each."""
@@ -76,21 +43,16 @@ class Compiler:
             function
         )
 
-    def on_demand(self, function: Function) -> Function:
-        """Likewise, but it is compiled by itself, when a kernel first reaches the call.
+    def on_demand(self, function: Function) -> Kernel:
+        """For a function that is compiled by itself, when Python or a kernel first calls it.
 
         That suits what is large and has several callers, and what few dams need. It must stand at
         the top of its module, and be annotated as returning numbers or nothing.
         """
-        return deferred_call(function, self._entry(function, wrapped=False))
+        return Kernel(self._entry(function, DeferredCompiler), deferred_call(function))
 
-    def _entry(self, function: Function, wrapped: bool) -> Function:
-        compiled: Any = njit(
-            cache=True,
-            pipeline_class=EntryCompiler,
-            no_cpython_wrapper=not wrapped,
-            **self._options,
-        )(function)
+    def _entry(self, function: Function, pipeline: type[EntryCompiler]) -> Function:
+        compiled: Any = njit(cache=True, pipeline_class=pipeline, **self._options)(function)
         if not config.DISABLE_JIT:
             # By itself Numba watches only the function's own file, and would keep stale callees.
             file = compiled._cache._cache_file

@@ -1,7 +1,6 @@
 """Calls from a kernel to a function that is compiled, or read from the cache, on first use."""
 
 import functools
-import importlib
 import inspect
 import typing
 from collections.abc import Callable
@@ -11,19 +10,28 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.compiler_machinery import PassManager
 from numba.core.typing import Signature
 from numba.extending import intrinsic
 
-from otdam.core.compiler.arguments import each_array, stripped
+from otdam.core.compiler.arguments import Convention
+from otdam.core.compiler.kernel import Function, kernel_named
+from otdam.core.compiler.pipeline import EntryCompiler
 
 _NUMBERS = {None: types.none, bool: types.boolean, int: types.intp, float: types.float64}
-_DISPATCHERS: dict[tuple[str, str], Any] = {}
 
 
-def deferred_call(function: Callable[..., object], dispatcher: object) -> Callable[..., Any]:
-    """What a kernel calls in the place of ``function``, which ``dispatcher`` compiles."""
+class DeferredCompiler(EntryCompiler):
+    """Its callers were compiled for the result that the function is annotated with."""
+
+    def define_pipelines(self) -> list[PassManager]:
+        self.state.return_type = _numba_type(self.state.func_id.func.__annotations__["return"])
+        return super().define_pipelines()
+
+
+def deferred_call(function: Function) -> Function:
+    """What a kernel calls in the place of ``function``."""
     key = function.__module__, function.__name__
-    _DISPATCHERS[key] = dispatcher
     returned = _numba_type(function.__annotations__["return"])
 
     def typed(typing_context: object, *given: types.Type) -> object:
@@ -44,12 +52,8 @@ def _numba_type(annotation: object) -> types.Type:
 
 
 @global_compiler_lock
-def _address(key: tuple[str, str], returned: types.Type, given: tuple[types.Type, ...]) -> int:
-    importlib.import_module(key[0])
-    dispatcher = _DISPATCHERS[key]
-    dispatcher.compile(returned(*given))
-    compiled = dispatcher.overloads[given]
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+def _address(key: tuple[str, str], given: tuple[types.Type, ...]) -> int:
+    return kernel_named(*key).address(given)
 
 
 def _call(
@@ -61,23 +65,15 @@ def _call(
 ) -> ir.Value:
     """Call through a pointer, which is null until Python has been asked for it."""
     module = builder.module
-    convention = context.call_conv
+    convention = Convention(context)
     slot = ir.GlobalVariable(module, cgutils.voidptr_t, module.get_unique_name(key[1]))
     slot.linkage = "internal"
     slot.initializer = cgutils.voidptr_t(None)
     with cgutils.if_unlikely(builder, cgutils.is_null(builder, builder.load(slot))):
-        request = functools.partial(_address, key, signature.return_type, signature.args)
+        request = functools.partial(_address, key, signature.args)
         builder.store(_ask(context, builder, request), slot)
-    kind = convention.get_function_type(signature.return_type, signature.args)
-    callee = builder.bitcast(builder.load(slot), kind.as_pointer())
-    strip = functools.partial(each_array, stripped, context, builder)
-    arguments = list(map(strip, signature.args, arguments))
-    status, result = convention.call_function(
-        builder, callee, signature.return_type, signature.args, arguments
-    )
-    with cgutils.if_unlikely(builder, status.is_error):
-        convention.return_status_propagate(builder, status)
-    return result
+    callee = builder.bitcast(builder.load(slot), convention.form(signature).as_pointer())
+    return convention.call(builder, callee, signature, arguments)
 
 
 def _ask(context: Any, builder: ir.IRBuilder, request: Callable[[], int]) -> ir.Value:

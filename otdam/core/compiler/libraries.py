@@ -4,9 +4,6 @@ import llvmlite.binding as llvm
 from numba.core import config
 from numba.core.codegen import CodeLibrary, JITCodeLibrary
 
-WRAPPER = "_ZN7cpython"
-"""How the name of a function that Python calls begins."""
-
 
 class _Unoptimised(JITCodeLibrary):
     def _optimize_functions(self, module: llvm.ModuleRef) -> None:
@@ -27,8 +24,7 @@ class Entry(_Unoptimised):
     """A function with all that it calls, optimised as a whole."""
 
     def finalize(self) -> None:
-        own = [function.name for function in self.get_defined_functions()]
-        self._exported = [name for name in own if name.startswith(WRAPPER)] or own
+        self._exported = [function.name for function in self.get_defined_functions()]
         reached: dict[CodeLibrary, None] = {}
         _gather(self, reached)
         # Numba's own helpers are linked only if they are called by then, so they come last.

@@ -1,46 +1,65 @@
-"""Shorter LLVM code for what kernels mostly do, and advice to the vectoriser."""
+"""Shorter LLVM code for what kernels mostly do: calls, arithmetic, tuples and arrays."""
 
 import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from llvmlite import ir as llvm
 from numba import types
-from numba.core import ir
-from numba.core.analysis import compute_cfg_from_blocks
-from numba.core.lowering import Lower
+from numba.core import cgutils, ir
+from numba.core.funcdesc import FunctionDescriptor
 from numba.core.typing import Signature
 
-from otdam.core.compiler.arguments import completed, each_array
-from otdam.core.compiler.libraries import Entry
+from otdam.core.compiler.arguments import Convention, member
+from otdam.core.compiler.loops import Loops
+from otdam.core.compiler.wrapper import Wrapper
+
+_CALLABLE = (types.Dispatcher, types.Function, types.NumberClass, types.Module)
 
 
-class Lowering(Lower):
-    """Numba's translation, with shortcuts for single entries of arrays and for arithmetic."""
+class Lowering(Loops):
+    """Numba's translation, with shortcuts."""
 
-    def extract_function_arguments(self) -> list[llvm.Value]:
-        super().extract_function_arguments()
-        if isinstance(self.library, Entry):
-            complete = functools.partial(each_array, completed, self.context, self.builder)
-            self.fnargs = list(map(complete, self.fndesc.argtypes, self.fnargs))
-        return list(self.fnargs)
+    @functools.cached_property
+    def call_conv(self) -> Convention:
+        return Convention(self.context)
 
-    def lower_getitem(
-        self, kind: types.Type, expr: ir.Expr, array: ir.Var, index: ir.Var, signature: Signature
-    ) -> llvm.Value:
-        pointer = self._entry_pointer(array, index)
-        if pointer is None:
-            return super().lower_getitem(kind, expr, array, index, signature)
-        value = self.builder.load(pointer)
-        return self.context.cast(self.builder, value, signature.return_type, kind)
+    def setup_function(self, description: FunctionDescriptor) -> None:
+        self.function = self._declared(self.module)
+        self.builder = llvm.IRBuilder(self.function.append_basic_block("entry"))
+        self.call_helper = self.call_conv.init_call_helper(self.builder)
 
-    def lower_setitem(
-        self, array: ir.Var, index: ir.Var, value: ir.Var, signature: Signature
-    ) -> llvm.Value:
-        pointer = self._entry_pointer(array, index)
-        if pointer is None:
-            return super().lower_setitem(array, index, value, signature)
-        return self.builder.store(self._cast_var(value, self.typeof(array.name).dtype), pointer)
+    def create_cpython_wrapper(self, release_gil: bool = False) -> None:
+        module = self.context.create_module("wrapper")
+        callee = self._declared(module)
+        Wrapper(self.context, module, callee, self.fndesc, self.env, None, release_gil).build()
+        self.library.add_ir_module(module)
+
+    def _declared(self, module: llvm.Module) -> llvm.Function:
+        form = self.call_conv.form(self.fndesc.restype(*self.fndesc.argtypes))
+        return llvm.Function(module, form, self.fndesc.llvm_func_name)
+
+    def lower_assign(self, kind: types.Type, line: ir.Assign) -> llvm.Value:
+        if isinstance(kind, _CALLABLE):  # Its type says which it is.
+            return self.context.get_constant_null(kind)
+        return super().lower_assign(kind, line)
+
+    def lower_expr(self, kind: types.Type, expr: ir.Expr) -> llvm.Value:
+        if expr.op == "getattr":
+            owner = self.typeof(expr.value.name)
+            if isinstance(owner, types.BaseNamedTuple) and expr.attr in owner.fields:
+                place = owner.fields.index(expr.attr)
+                value = member(self.builder, self.loadvar(expr.value.name), place)
+                return self.context.cast(self.builder, value, owner[place], kind)
+        return super().lower_expr(kind, expr)
+
+    def lower_call(self, kind: types.Type, expr: ir.Expr) -> llvm.Value:
+        called = self.sources.get(expr.func.name)
+        if isinstance(called, ir.Global) and called.value is len:
+            given = expr.args[0].name
+            if isinstance(self.typeof(given), types.Array):
+                return self._part(given, "shape", 0)
+        return super().lower_call(kind, expr)
 
     def lower_binop(self, kind: types.Type, expr: ir.Expr, operation: Callable) -> llvm.Value:
         signature = self.fndesc.calltypes[expr]
@@ -51,63 +70,86 @@ class Lowering(Lower):
         value = self.context.get_function(operation, signature)(self.builder, operands)
         return self.context.cast(self.builder, value, signature.return_type, kind)
 
-    def _entry_pointer(self, array: ir.Var, index: ir.Var) -> llvm.Value | None:
-        """The address of one number in a contiguous array; None for any other indexing."""
+    def lower_getitem(
+        self, kind: types.Type, expr: ir.Expr, array: ir.Var, index: ir.Var, signature: Signature
+    ) -> llvm.Value:
+        places = self._places(array, index)
+        if places is None:
+            return super().lower_getitem(kind, expr, array, index, signature)
+        found = signature.return_type
+        start = self._start_of(array.name, places)
+        if isinstance(found, types.Array):
+            value = self._rows(array.name, found, start)
+        else:
+            value = self.builder.load(start)
+        return self.context.cast(self.builder, value, found, kind)
+
+    def lower_setitem(
+        self, array: ir.Var, index: ir.Var, value: ir.Var, signature: Signature
+    ) -> llvm.Value:
+        kind = self.typeof(array.name)
+        places = self._places(array, index)
+        if places is None or len(places) < kind.ndim:
+            return super().lower_setitem(array, index, value, signature)
+        number = self._cast_var(value, kind.dtype)
+        return self.builder.store(number, self._start_of(array.name, places))
+
+    def _part(self, array: str, name: str, *axis: int) -> llvm.Value:
+        place = self.context.data_model_manager[self.typeof(array)].get_field_position(name)
+        return self.builder.extract_value(self.loadvar(array), [place, *axis])
+
+    def _places(self, array: ir.Var, index: ir.Var) -> list[llvm.Value] | None:
+        """Whole-number indices of a contiguous array, from its start; None for any others."""
         kind = self.typeof(array.name)
         given = self.typeof(index.name)
         several = isinstance(given, types.BaseTuple)
         kinds = list(given) if several else [given]
         if not (
             isinstance(kind, types.Array)
-            and (kind.layout, kind.ndim) == ("C", len(kinds))
+            and kind.layout == "C"
             and isinstance(kind.dtype, types.Float | types.Integer)
             and all(isinstance(one, types.Integer) for one in kinds)
             and not self.context.enable_boundscheck
         ):
             return None
         builder = self.builder
-        model = self.context.data_model_manager[kind]
-        whole = self.loadvar(array.name)
         indices = self.loadvar(index.name)
-        offset = None
+        places = []
         for axis, one in enumerate(kinds):
+            if isinstance(one, types.Literal) and one.literal_value >= 0:
+                places.append(cgutils.intp_t(one.literal_value))
+                continue
             place = builder.extract_value(indices, axis) if several else indices
             place = self.context.cast(builder, place, one, types.intp)
-            size = builder.extract_value(whole, [model.get_field_position("shape"), axis])
-            if one.signed and not (isinstance(one, types.Literal) and one.literal_value >= 0):
-                from_end = builder.icmp_signed("<", place, place.type(0))
-                place = builder.select(from_end, builder.add(place, size), place)
-            offset = place if offset is None else builder.add(builder.mul(offset, size), place)
-        return builder.gep(builder.extract_value(whole, model.get_field_position("data")), [offset])
+            if one.signed:
+                from_end = builder.add(place, self._part(array.name, "shape", axis))
+                negative = builder.icmp_signed("<", place, place.type(0))
+                place = builder.select(negative, from_end, place)
+            places.append(place)
+        return places
 
-    def post_block(self, block: ir.Block) -> None:
-        super().post_block(block)
-        if id(block) in self._loop_ends:
-            self.builder.block.terminator.set_metadata("llvm.loop", self._advice)
+    def _start_of(self, array: str, places: Sequence[llvm.Value]) -> llvm.Value:
+        """The address of an entry, or of the first in a row."""
+        builder = self.builder
+        offset = places[0]
+        for axis in range(1, self.typeof(array).ndim):
+            offset = builder.mul(offset, self._part(array, "shape", axis))
+            if axis < len(places):
+                offset = builder.add(offset, places[axis])
+        return builder.gep(self._part(array, "data"), [offset])
 
-    @functools.cached_property
-    def _loop_ends(self) -> set[int]:
-        graph = compute_cfg_from_blocks(self.blocks)
-        return {
-            id(self.blocks[label])
-            for loop in graph.loops().values()
-            for label, _ in graph.predecessors(loop.header)
-            if label in loop.body
-        }
-
-    @functools.cached_property
-    def _advice(self) -> llvm.MDValue:
-        """Loops here are short: unrolled, they would run in their scalar remainders.
-
-        With AVX-512 a mask does away with the remainder.
-        """
-        hints = [["llvm.loop.unroll.runtime.disable"], ["llvm.loop.interleave.count", _word(1)]]
-        if "+avx512f" in self.context.codegen().magic_tuple()[2]:
-            hints.append(["llvm.loop.vectorize.predicate.enable", llvm.IntType(1)(1)])
-        nodes = [self.module.add_metadata(hint) for hint in hints]
-        advice = llvm.MDValue(self.module, [], name=str(len(self.module.metadata)))
-        advice.operands = (advice, *nodes)
-        return advice
-
-
-_word = llvm.IntType(32)
+    def _rows(self, array: str, kind: types.Array, start: llvm.Value) -> llvm.Value:
+        """The view of the last axes of an array, from an address."""
+        builder = self.builder
+        place = self.context.data_model_manager[kind].get_field_position
+        view = builder.insert_value(self.context.get_constant_null(kind), start, place("data"))
+        view = builder.insert_value(view, self._part(array, "itemsize"), place("itemsize"))
+        skipped = self.typeof(array).ndim - kind.ndim
+        count = cgutils.intp_t(1)
+        for axis in range(kind.ndim):
+            size = self._part(array, "shape", skipped + axis)
+            stride = self._part(array, "strides", skipped + axis)
+            view = builder.insert_value(view, size, [place("shape"), axis])
+            view = builder.insert_value(view, stride, [place("strides"), axis])
+            count = builder.mul(count, size)
+        return builder.insert_value(view, count, place("nitems"))

@@ -6,11 +6,15 @@ from collections.abc import Callable, Mapping, Sequence
 from types import ModuleType
 from typing import Any, ClassVar
 
+from llvmlite import ir as llvm
 from numba import types
-from numba.core import compiler, ir, ir_utils, typed_passes, typing, untyped_passes
+from numba.core import cgutils, compiler, ir, ir_utils, typed_passes, typing, untyped_passes
+from numba.core.base import BaseContext
 from numba.core.compiler_machinery import FunctionPass, PassManager, register_pass
+from numba.core.funcdesc import FunctionDescriptor
 from numba.extending import intrinsic
 
+from otdam.core.compiler.arguments import Convention
 from otdam.core.compiler.libraries import Entry, Fragment
 from otdam.core.compiler.lowering import Lowering
 
@@ -37,11 +41,12 @@ def _chooser(comparison: str) -> object:
 
 
 _CHOOSERS = {min: _chooser("<"), max: _chooser(">")}
+_CASTS = {int: types.intp, float: types.float64}
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
 class _Simplify(FunctionPass):
-    """Write in the numbers that are read from modules, and the quick ``min`` and ``max``."""
+    """Write in the numbers that are read from modules, and quick forms of the built-ins."""
 
     _name = "otdam_simplify"
 
@@ -64,7 +69,9 @@ class _Simplify(FunctionPass):
                         idle.add(id(source))
                 elif _is(value, "call") and (source := known.get(value.func.name)):
                     called = source.value
-                    if len(value.args) == 2 and called.value in (min, max):
+                    if called.value in (int, float):
+                        source.value = ir.Global(called.name, _CASTS[called.value], called.loc)
+                    elif len(value.args) == 2 and called.value in (min, max):
                         source.value = ir.Global(called.name, _CHOOSERS[called.value], called.loc)
             block.body = [line for line in block.body if id(line) not in idle]
         state.func_ir._definitions = ir_utils.build_definitions(state.func_ir.blocks)
@@ -106,8 +113,29 @@ class _Translate(typed_passes.BaseNativeLowering):
         if state.flags.no_compile:
             # Callers look a function up by its entry point. With no machine code, any token does.
             state["cr"] = state.cr._replace(cfunc=_token())
-            state.targetctx.insert_user_function(state.cr.cfunc, state.cr.fndesc, [state.library])
+            call = _Call(state.cr.fndesc, state.library)
+            state.targetctx._defns[state.cr.cfunc].append(call, state.cr.fndesc.argtypes)
         return True
+
+
+class _Call:
+    """Writes a call to a translated function, whose library Numba then links in."""
+
+    def __init__(self, description: FunctionDescriptor, library: Fragment) -> None:
+        self._name = description.llvm_func_name
+        self.libs = (library,)
+
+    def __call__(
+        self,
+        context: BaseContext,
+        builder: llvm.IRBuilder,
+        signature: typing.Signature,
+        values: Sequence[llvm.Value],
+    ) -> llvm.Value:
+        convention = Convention(context)
+        form = convention.form(signature)
+        callee = cgutils.get_or_insert_function(builder.module, form, self._name)
+        return convention.call(builder, callee, signature, values)
 
 
 def _token() -> Callable[..., object]:

@@ -23,6 +23,9 @@ TOOTH_WIDTH = 0.06
 TOOTH_HEIGHT = 0.02
 """As shares of the height of the face."""
 
+ABOVE_OUTCROP = 0.15
+"""In stations."""
+
 MOST_CORNERS = 24
 GAP = 1e-7
 """Arcs stay this share of the face's height clear of a boundary that they touch."""
@@ -71,9 +74,14 @@ def starting_ends(family: CircleFamily) -> Array:
     short = (corners[:, None, None] + offsets).reshape(-1, 2)
     # Off a steep face, the factor changes fast as the entry moves back from the brink.
     slivers = [np.column_stack([corners[:-1] - back, corners[1:]]) for back in (0.03, 0.3, 0.6)]
-    ends = np.concatenate([np.column_stack(np.triu_indices(size, 1)), short, *slivers])
+    # A small berm slides out just beyond its toe.
+    beyond = np.column_stack([corners[:-1], corners[1:] + 1 / 3])
+    ends = np.concatenate([np.column_stack(np.triu_indices(size, 1)), short, *slivers, beyond])
+    # An arc that grazes a boundary often comes out just above its outcrop.
+    grazing = [(entry, corner - ABOVE_OUTCROP, 1) for corner in corners for entry in range(corner)]
+    ends = np.concatenate([np.pad(ends, ((0, 0), (0, 1))), grazing])
     low, high = family.limits[:4].reshape(2, 2).T
-    ends = ends[((ends >= low) & (ends <= high)).all(axis=1)]
+    ends = ends[((ends[:, :2] >= low) & (ends[:, :2] <= high)).all(axis=1)]
     return ends[np.argsort(pair_number(ends, size), kind="stable")]
 
 

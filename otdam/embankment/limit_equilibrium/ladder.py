@@ -2,13 +2,15 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 import numpy as np
 
+from otdam.core.arrays import Array
 from otdam.embankment.limit_equilibrium.frame import Frame
 from otdam.embankment.limit_equilibrium.kernels import layout as at
+from otdam.embankment.limit_equilibrium.kernels.tides import Tide
 
 SPACING = 0.04
 """The widest span, as a share of the face's height."""
@@ -19,6 +21,7 @@ MOST_HALVINGS = 7
 MOST_RUNGS = 512
 """So many are kept, at some 0.2 MB each."""
 _ASIDE = 1e-7
+_ANYWHERE = 1e300
 
 
 class Ladder:
@@ -38,8 +41,17 @@ class Ladder:
         self._is_straight = functools.cache(self._measure)
         self._spans = functools.cache(self._first_spans)
 
-    def __call__(self, level: float) -> at.Section:
-        """The section under a level."""
+    def tides(self, levels: Array) -> Iterator[Tide]:
+        """The water under ascending levels, a span at a time."""
+        first = 0
+        while first < len(levels):
+            low, high = self._span(float(levels[first]))
+            inside = np.searchsorted(levels, high - _ASIDE)
+            stop = int(max(inside, np.searchsorted(levels, levels[first], "right")))
+            yield self._tide(low, high, (levels[first:stop] - low) / (high - low))
+            first = stop
+
+    def _span(self, level: float) -> tuple[float, float]:
         spans = self._spans(math.ceil(level / self.step))
         low, high = next((span for span in spans if level <= span[1] + _ASIDE), spans[-1])
         for _ in range(MOST_HALVINGS):
@@ -48,7 +60,15 @@ class Ladder:
             low, high = (low, middle) if level <= middle else (middle, high)
             if done:
                 break
-        return _between(self._solved(low), self._solved(high), (level - low) / (high - low))
+        return low, high
+
+    def _tide(self, low: float, high: float, shares: Array) -> Tide:
+        """Free water reaches as far as at either end, and anywhere if the datum moves."""
+        ends = self._solved(low), self._solved(high)
+        water = np.array([end.water for end in ends])
+        same_datum = water[0, :, at.DATUM] == water[1, :, at.DATUM]
+        water[..., at.CLEAR] = np.where(same_datum, water[..., at.CLEAR].max(axis=0), _ANYWHERE)
+        return Tide(ends[0]._replace(water=water[0]), ends[1]._replace(water=water[1]), shares)
 
     def _first_spans(self, index: int) -> list[tuple[float, float]]:
         """The spans of one step, each stopping just short of the corners that part them."""
@@ -60,15 +80,8 @@ class Ladder:
 
     def _measure(self, low: float, high: float) -> bool:
         middle = self._solved((low + high) / 2)
-        guess = _between(self._solved(low), self._solved(high), 0.5)
-        ponds = np.abs(guess.water - middle.water)[:, at.PONDS :].max()
-        miss = np.sqrt(np.mean((guess.tables - middle.tables) ** 2))
+        below = self._solved(low)
+        above = self._solved(high)
+        ponds = np.abs((below.water + above.water) / 2 - middle.water)[:, at.PONDS :].max()
+        miss = np.sqrt(np.mean(((below.tables + above.tables) / 2 - middle.tables) ** 2))
         return bool(miss < self.allowed and ponds < ERROR * self.step)
-
-
-def _between(below: at.Section, above: at.Section, share: float) -> at.Section:
-    water = below.water + share * (above.water - below.water)
-    clear = np.maximum(below.water[:, at.CLEAR], above.water[:, at.CLEAR])
-    same_datum = below.water[:, at.DATUM] == above.water[:, at.DATUM]
-    water[:, at.CLEAR] = np.where(same_datum, clear, np.inf)
-    return below._replace(tables=below.tables + share * (above.tables - below.tables), water=water)

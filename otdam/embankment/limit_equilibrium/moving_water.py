@@ -14,9 +14,10 @@ from scipy.spatial import KDTree
 
 from otdam.core.arrays import Array, Indices
 from otdam.core.model import Values
-from otdam.embankment.limit_equilibrium.circle_finder import CircleFinder
+from otdam.embankment.limit_equilibrium.circle_finder import CircleFinder, still
 from otdam.embankment.limit_equilibrium.kernels import layout as at
 from otdam.embankment.limit_equilibrium.kernels import screening
+from otdam.embankment.limit_equilibrium.kernels.tides import Tide
 from otdam.embankment.limit_equilibrium.ladder import Ladder
 from otdam.embankment.limit_equilibrium.prepared_section import Finder, PreparedSection
 from otdam.embankment.limit_equilibrium.properties import Grids
@@ -51,9 +52,8 @@ class MovingWater:
         self.levels = [name for name in names if name in LEVELS]
         self.strips = lay_out(prepared.frame, model.water, grids, at_shores=not self.levels)
         self.grids = grids
-        self._at_level: Callable[[float], at.Section] = functools.lru_cache(8)(self._cut_anew)
-        if not model.water.hydrostatic:
-            self._at_level = Ladder(self._on_strips, prepared.frame, model.dam.water_unit_weight)
+        self._ladder = Ladder(self._on_strips, prepared.frame, model.dam.water_unit_weight)
+        self._at_level = functools.lru_cache(8)(self._cut_anew)
         self._shared = functools.lru_cache(MOST_SLICINGS)(self._finder_at)
         self._following = functools.lru_cache(MOST_SLICINGS)(self._following_at)
 
@@ -65,15 +65,19 @@ class MovingWater:
             rows = np.flatnonzero(group == index)
             levels = tuple(zip(self.levels, rungs.tolist(), strict=True))
             if self.names == self.levels[:1]:
-                waters = [functools.partial(self._at_level, y) for y in given[0, rows].tolist()]
-                yield self._shared(levels).under(waters), rows, table[rows]
+                rows = rows[np.argsort(given[0, rows])]
+                yield self._shared(levels).under(self._tides(given[0, rows])), rows, table[rows]
                 continue
             for first in range(0, len(rows), screening.LANES):
                 some = rows[first : first + screening.LANES]
                 sections = list(self._solved(values, some))
-                waters = [functools.partial(sections.__getitem__, k) for k in range(len(some))]
-                finder = self._following(levels).under(waters)
+                finder = self._following(levels).under(map(still, sections))
                 yield finder, some, _with_pressures(table[some], sections)
+
+    def _tides(self, levels: Array) -> Iterator[Tide]:
+        if self.model.water.hydrostatic:
+            return (still(self._at_level(level)) for level in levels.tolist())
+        return self._ladder.tides(levels)
 
     def _solved(self, values: Values, rows: Indices) -> Iterator[at.Section]:
         """Successive runs that differ in permeability alone are solved as one batch."""

@@ -5,16 +5,17 @@ import numpy as np
 from otdam.core.arrays import Array
 from otdam.embankment.limit_equilibrium.kernels import layout as at
 from otdam.embankment.limit_equilibrium.kernels import pooling, screening
+from otdam.embankment.limit_equilibrium.kernels.compiling import aligned
 from otdam.embankment.limit_equilibrium.prepared_section import PreparedSection
 
 
-def lane_arrays(pool: at.Pool, table: Array) -> list[Array]:
+def lane_arrays(pool: at.Pool, table: Array) -> tuple[Array, Array]:
     """The single-precision arrays of ``screen``: the values, and the estimates."""
-    shapes = ((table.shape[1], screening.LANES), (screening.LANES, len(pool.circles)))
-    return [np.empty(shape, dtype=np.float32) for shape in shapes]
+    block = aligned(table.shape[1], screening.LANES, np.float32)
+    return block, aligned(screening.LANES, len(pool.circles), np.float32)
 
 
-def empty_pool(prepared: PreparedSection, shapes: Array, slices: int) -> at.Pool:
+def _empty_pool(prepared: PreparedSection, shapes: Array, slices: int) -> at.Pool:
     """Room for the circles ``shapes``, with so many slices in all."""
     patches = int(prepared.nominal[at.PROFILE] - prepared.nominal[at.PATCHES]) // at.PATCH_SIZE
     loads = np.zeros((slices, screening.LOAD_COLUMNS), np.float32)
@@ -27,11 +28,12 @@ def empty_pool(prepared: PreparedSection, shapes: Array, slices: int) -> at.Pool
 
 def sliced_pool(prepared: PreparedSection, shapes: Array) -> at.Pool:
     """Slice the starting circles, which are given in the order of their ends."""
+    shapes = shapes.copy()
     count = prepared.count
     room = (*prepared.scratch(count + 1), np.zeros(3))
     used = len(shapes) * (count * 3 // 2 + 12)
     while True:
-        pool = empty_pool(prepared, shapes, used)
+        pool = _empty_pool(prepared, shapes, used)
         used = pooling.prepare(
             prepared.section, prepared.nominal, prepared.method, count, pool, *room
         )

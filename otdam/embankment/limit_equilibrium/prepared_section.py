@@ -11,7 +11,7 @@ from otdam.core.errors import InputError
 from otdam.embankment.limit_equilibrium.frame import Frame
 from otdam.embankment.limit_equilibrium.kernels import layout as at
 from otdam.embankment.limit_equilibrium.kernels.circles import analyse_arcs, trace
-from otdam.embankment.limit_equilibrium.kernels.compiling import CAPACITY
+from otdam.embankment.limit_equilibrium.kernels.compiling import CAPACITY, aligned
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class PreparedSection:
                 f"The section and the slip surface have more than {CAPACITY // 2:,} corners "
                 "between them: simplify their outlines, or the piezometric line."
             )
-        return np.zeros((2, nodes)), np.empty((at.SLICE_ROWS, CAPACITY))
+        return np.zeros((2, nodes)), aligned(at.SLICE_ROWS, CAPACITY)
 
     def analyse_arcs(self, arcs: Array, table: Array) -> Array:
         """The solver's state for each row of ``table``; the rows are shared among the arcs."""

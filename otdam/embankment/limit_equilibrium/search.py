@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 from otdam.core import checks
 from otdam.core.errors import InputError
-from otdam.embankment.limit_equilibrium.circle_finder import CircleFinder, starting_circles
+from otdam.embankment.limit_equilibrium.circle_finder import CircleFinder
 from otdam.embankment.limit_equilibrium.frame import Frame
+from otdam.embankment.limit_equilibrium.grid_finder import GridFinder
 from otdam.embankment.limit_equilibrium.limits import CircleOptions
-from otdam.embankment.limit_equilibrium.prepared_section import PreparedSection
+from otdam.embankment.limit_equilibrium.prepared_section import Finder, PreparedSection
+from otdam.embankment.limit_equilibrium.starting import starting_circles
 
 
 @dataclass(frozen=True)
@@ -61,5 +63,6 @@ class CircularSearch(CircleOptions):
         if self != CircularSearch():
             starting_circles(frame, self, tuple(materials), 0.0)
 
-    def finder(self, site: PreparedSection, materials: list[str]) -> CircleFinder:
-        return CircleFinder(site, self, tuple(materials))
+    def finder(self, site: PreparedSection, materials: list[str]) -> Finder:
+        kind = CircleFinder if self.centres is None else GridFinder
+        return kind(site, self, tuple(materials))

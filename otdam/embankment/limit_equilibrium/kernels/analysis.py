@@ -4,15 +4,16 @@ import math
 
 from otdam.core.arrays import Array
 from otdam.embankment.limit_equilibrium.kernels import layout as at
-from otdam.embankment.limit_equilibrium.kernels.compiling import inner, kernel, on_demand
+from otdam.embankment.limit_equilibrium.kernels.compiling import fixed, inner, kernel, on_demand
 from otdam.embankment.limit_equilibrium.kernels.equilibrium import balance, stresses
+from otdam.embankment.limit_equilibrium.kernels.laws import tangents
 from otdam.embankment.limit_equilibrium.kernels.layout import Section
 from otdam.embankment.limit_equilibrium.kernels.loading import weigh
-from otdam.embankment.limit_equilibrium.kernels.sampling import sample, strengthen, tangent
+from otdam.embankment.limit_equilibrium.kernels.sampling import sample, strengthen
 from otdam.embankment.limit_equilibrium.kernels.slicing import cut
 
 
-@kernel
+@on_demand
 def analyse(
     section: Section,
     values: Array,
@@ -30,21 +31,6 @@ def analyse(
     ``state[FACTOR]`` to 0 to start afresh, or leave it to start from the last surface's solution.
     ``axis`` and ``radius`` are those of ``balance``.
     """
-    return _analyse(section, values, method, nodes, count, axis, radius, slices, state)
-
-
-@on_demand
-def _analyse(
-    section: Section,
-    values: Array,
-    method: int,
-    nodes: Array,
-    count: int,
-    axis: float,
-    radius: float,
-    slices: Array,
-    state: Array,
-) -> tuple[float, int]:
     n = cut(section, nodes, count, values[at.CRACK_DEPTH], slices)
     if n == 0:
         state[at.STATUS] = at.UNSOLVED
@@ -104,6 +90,7 @@ def _follow_curves(
     values: Array, method: int, axis: float, radius: float, slices: Array, n: int, state: Array
 ) -> float:
     """Replace each curved envelope by its tangent at the current stress, until nothing moves."""
+    slices = fixed(slices)
     for i in range(n):
         vertical = slices[at.VERTICAL, i] / slices[at.WIDTH, i] - slices[at.PORE, i]
         slices[at.STRESS, i] = vertical * slices[at.COS, i] ** 2
@@ -124,11 +111,13 @@ def _follow_curves(
 
 @inner
 def _linearise(values: Array, slices: Array, n: int) -> None:
-    for i in range(n):
-        law = int(slices[at.CURVE, i])
-        if law != at.MOHR_COULOMB:
-            line = tangent(law, values, slices, i, slices[at.STRESS, i], slices[at.MEMORY, i])
-            slices[at.COHESION, i], slices[at.TANGENT, i], slices[at.MEMORY, i] = line
+    start = 0
+    for stop in range(1, n + 1):
+        law = slices[at.CURVE, start]
+        if stop == n or slices[at.CURVE, stop] != law:
+            if law != at.MOHR_COULOMB:
+                tangents(int(law), values[at.ELEVATION], slices, start, stop)
+            start = stop
 
 
 @inner
@@ -143,10 +132,14 @@ def _line_of(
     y = slices[at.Y, i]
     for k in range(section.laws[material, at.UNDRAINED_COUNT if undrained else at.COUNT]):
         slices[at.NUMBERS + k, i] = sample(section.grids, values, first + k, x, y)
-    line = (0.0, 0.0, -1.0)
+    in_use = slices[at.COHESION, i], slices[at.TANGENT, i]
+    slices[at.STRESS, i] = max(slices[at.STRESS, i], 0.0)
+    slices[at.MEMORY, i] = -1.0
     for _ in range(2):  # The first call leaves Duncan's angle nearly settled.
-        line = tangent(law, values, slices, i, max(slices[at.STRESS, i], 0.0), line[2])
-    return line[0], line[1]
+        tangents(law, values[at.ELEVATION], slices, i, i + 1)
+    line = slices[at.COHESION, i], slices[at.TANGENT, i]
+    slices[at.COHESION, i], slices[at.TANGENT, i] = in_use
+    return line
 
 
 @inner

@@ -82,6 +82,13 @@ def _bulge(height: float) -> float:
     return 1.0 / (height + math.sqrt(height * height + 1.0)) if height >= 0.0 else NEVER
 
 
+@inner
+def bulge_through(chord: Chord, x: float, y: float) -> float:
+    """The bulge of the arc through a point; 0 if that is not below the chord."""
+    along, below = _from_chord(chord, x, y)
+    return _bulge((1.0 - along * along - below * below) / (2.0 * below)) if below > 1e-9 else 0.0
+
+
 @kernel
 def touch(family: CircleFamily, group: int, chord: Chord, drop: float) -> float:
     """The bulge at which an arc first meets a group of segments, lowered by ``drop``."""
@@ -159,21 +166,26 @@ def bulge_of(depth: float, whole: float, most: float) -> float:
 @kernel
 def trace(chord: Chord, bulge: float, count: int, nodes: Array) -> tuple[float, float, float]:
     """Divide an arc into ``count`` chords of nearly equal length; return its centre and radius."""
-    run = 0.5 * (chord[2] - chord[0])
-    rise = 0.5 * (chord[3] - chord[1])
-    x = chord[0] + run
-    y = chord[1] + rise
-    radius = (1.0 + bulge * bulge) / (2.0 * bulge)
     step = 2.0 * bulge / count
     for i in range(count + 1):
-        # The tangent of the half angle runs evenly, which needs no sine or cosine.
-        half = i * step - bulge
-        along = 2.0 * half * radius / (1.0 + half * half)
-        below = bulge - half * along
-        nodes[0, i] = x + along * run + below * rise
-        nodes[1, i] = y + along * rise - below * run
+        nodes[0, i], nodes[1, i] = point_on(chord, bulge, i * step - bulge)
+    run = 0.5 * (chord[2] - chord[0])
+    rise = 0.5 * (chord[3] - chord[1])
+    radius = (1.0 + bulge * bulge) / (2.0 * bulge)
     height = radius - bulge
-    return x - height * rise, y + height * run, radius * math.sqrt(run * run + rise * rise)
+    x = chord[0] + run - height * rise
+    y = chord[1] + rise + height * run
+    return x, y, radius * math.sqrt(run * run + rise * rise)
+
+
+@inner
+def point_on(chord: Chord, bulge: float, half: float) -> tuple[float, float]:
+    """A point of an arc by the tangent of half its angle from the middle: -bulge to bulge."""
+    run = 0.5 * (chord[2] - chord[0])
+    rise = 0.5 * (chord[3] - chord[1])
+    along = half * (bulge + 1.0 / bulge) / (1.0 + half * half)
+    below = bulge - half * along
+    return chord[0] + run + along * run + below * rise, chord[1] + rise + along * rise - below * run
 
 
 @kernel
@@ -216,7 +228,8 @@ def lay_out(family: CircleFamily, crack: float, ends: Array, circles: Array) -> 
 
     Each pair of ``ends`` gets its shallowest arc, arcs at even depths, and the arcs that touch the
     base or a boundary between materials: the critical circle of a weak layer follows its base.
-    The anchor is the group that is touched, or -1.
+    A pair with a 1 after it gets only the first that touches. The anchor is the group that is
+    touched, or -1.
     """
     count = 0
     depths = int(family.limits[DEPTHS])
@@ -226,7 +239,12 @@ def lay_out(family: CircleFamily, crack: float, ends: Array, circles: Array) -> 
         leave = ends[pair, 1]
         chord = chord_at(family, entry, leave)
         least, whole, most = bulge_range(family, chord, crack)
-        for k in range(TARGET, groups + 2 * depths if least <= most else 0):
+        first = int(TARGET)
+        stop = groups + 2 * depths
+        if ends[pair, 2]:
+            first = _first_touched(family, chord, least)
+            stop = first + 1
+        for k in range(first, stop if least <= most else 0):
             if k == TARGET:
                 anchor = int(GROUND)
                 bulge = least
@@ -248,6 +266,19 @@ def lay_out(family: CircleFamily, crack: float, ends: Array, circles: Array) -> 
                         circles[count, column] = row[column]
                 count += 1
     return count
+
+
+@inner
+def _first_touched(family: CircleFamily, chord: Chord, least: float) -> int:
+    """The base or the boundary that a deepening arc meets first."""
+    first = int(BASE)
+    lowest = NEVER
+    for group in range(BASE, len(family.groups) - 1):
+        bulge = touch(family, group, chord, 0.0)
+        if least < bulge < lowest:
+            first = group
+            lowest = bulge
+    return first
 
 
 @inner

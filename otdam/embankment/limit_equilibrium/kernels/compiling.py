@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
+from llvmlite import ir
 from numba import float32, types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -29,10 +31,60 @@ inner = _COMPILER.inner
 on_demand = _COMPILER.on_demand
 
 
+def aligned(rows: int, columns: int, kind: type = np.float64) -> Array:
+    """An empty table that starts on a cache line, so that no vector straddles two."""
+    size = rows * columns * np.dtype(kind).itemsize
+    room = np.empty(size + 64, np.uint8)
+    start = -room.ctypes.data % 64
+    return room[start : start + size].view(kind).reshape(rows, columns)
+
+
 @inner
 def index(number: float) -> int:
     """A float as an unsigned index, which needs no test for counting from the end."""
     return uintp(intp(number))
+
+
+@intrinsic
+def _lesser(typing_context: Any, first: Any, second: Any) -> Any:
+    """``min`` of two numbers that are not NaN. Only so does a loop for the least vectorise."""
+
+    def generate(context: Any, builder: Any, signature: Any, pair: Any) -> Any:
+        flags = ("nnan", "nsz")
+        return builder.select(builder.fcmp_ordered("<", *pair, flags=flags), *pair, flags=flags)
+
+    return first(first, first), generate
+
+
+lesser: Callable[[float, float], float] = _lesser  # type: ignore[assignment]
+
+
+@intrinsic
+def _across(typing_context: Any, table: Any, node: Any, stride: Any, share: Any) -> Any:
+    """Two neighbouring entries, each a share of the way to the one ``stride`` further on."""
+    kind = types.UniTuple(types.float64, 2)
+    pair = ir.VectorType(ir.DoubleType(), 2)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = builder.extract_value(
+            arguments[0], context.data_model_manager[table].get_field_position("data")
+        )
+        near = builder.gep(data, [arguments[1]])
+        far = builder.gep(near, [arguments[2]])
+        left, right = (
+            builder.load(builder.bitcast(p, pair.as_pointer()), align=8) for p in (near, far)
+        )
+        shares = pair(ir.Undefined)
+        for lane in map(cgutils.int32_t, range(2)):
+            shares = builder.insert_element(shares, arguments[3], lane)
+        both = builder.fadd(left, builder.fmul(shares, builder.fsub(right, left)))
+        entries = [builder.extract_element(both, cgutils.int32_t(lane)) for lane in range(2)]
+        return context.make_tuple(builder, kind, entries)
+
+    return kind(table, uintp, uintp, types.float64), generate
+
+
+pair_across: Callable[[Array, int, int, float], tuple[float, float]] = _across  # type: ignore[assignment]
 
 
 @intrinsic
@@ -80,6 +132,7 @@ def on_stack(typing_context: Any, rows: Any, columns: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = cgutils.alloca_once(builder, context.get_data_type(float32), shape[0] * shape[1])
+        data.align = 64
         array = context.make_array(kind)(context, builder)
         strides = (4 * shape[1], 4)
         sizes, steps = ([context.get_constant(intp, n) for n in pair] for pair in (shape, strides))

@@ -225,11 +225,8 @@ def _rigorous(
 
 
 @inner
-def _march(
-    slices: Array, n: int, k: float, scale: float
-) -> tuple[bool, float, float, float, float, float, float]:
-    """Zhu's recurrence for the thrusts, with the derivatives by ``k = 1 / F`` and lambda."""
-    # Only the two recurrences are serial; what comes before and after them vectorises.
+def _recurrence(slices: Array, n: int, k: float, scale: float) -> bool:
+    """Each thrust is CARRIED times the one above, plus SPARE. False if a slice is near its pole."""
     slices = fixed(slices)
     poles = 0
     for i in range(n):
@@ -242,9 +239,21 @@ def _march(
         poles += divisor <= LEAST_DIVISOR * abs(normal)
         inverse = 1.0 / divisor
         slices[at.INVERSE, i] = inverse
-        slices[at.ON_MOMENT, i] = scale * slices[at.RUN, i] + slices[at.RISE, i]
         slices[at.CARRIED, i] = (normal + slices[at.SHAPE, i] * shear) * inverse
         slices[at.SPARE, i] = (slices[at.DRIVING, i] - k * slices[at.RESISTING, i]) * inverse
+    return poles == 0
+
+
+@inner
+def _march(
+    slices: Array, n: int, k: float, scale: float
+) -> tuple[bool, float, float, float, float, float, float]:
+    """Zhu's recurrence for the thrusts, with the derivatives by ``k = 1 / F`` and lambda."""
+    # Only the two recurrences are serial; what comes before and after them vectorises.
+    slices = fixed(slices)
+    valid = _recurrence(slices, n, k, scale)
+    for i in range(n):
+        slices[at.ON_MOMENT, i] = scale * slices[at.RUN, i] + slices[at.RISE, i]
     # Down the slices go the thrusts; up go the effects of each on the last one and on the moment.
     thrust = 0.0
     on_force = 1.0
@@ -280,7 +289,7 @@ def _march(
         moment += lower * (scale * slices[at.RUN, i] + slices[at.RISE, i]) + slices[at.MOMENT, i]
         moment_k += by_k * slices[at.ON_MOMENT, i]
         moment_s += by_s * slices[at.ON_MOMENT, i] + lower * slices[at.RUN, i]
-    return poles == 0, thrust, force_k, force_s, moment, moment_k, moment_s
+    return valid, thrust, force_k, force_s, moment, moment_k, moment_s
 
 
 @inner
@@ -299,22 +308,22 @@ def _steep_exit(slices: Array, n: int, factor: float) -> bool:
 @kernel
 def stresses(slices: Array, n: int, factor: float, scale: float) -> None:
     """Fill in the effective normal stress on each base, and the thrust on its lower side."""
+    slices = fixed(slices)
     k = 1.0 / max(factor, 1e-9)
+    for i in range(n + 1 if scale == 0.0 else 0):  # Bishop's method leaves it unset.
+        slices[at.SHAPE, i] = 0.0
+    _recurrence(slices, n, k, scale)
     thrust = 0.0
-    upper = 0.0
+    slices[at.THRUST, 0] = 0.0
     for i in range(n):
-        sin = slices[at.SIN, i]
-        cos = slices[at.COS, i]
-        tangent = slices[at.TANGENT, i]
-        lower = scale * slices[at.SHAPE, i + 1] if scale != 0.0 else 0.0
-        normal = cos + k * tangent * sin
-        shear = sin - k * tangent * cos
-        excess = slices[at.DRIVING, i] - k * slices[at.RESISTING, i]
-        following = (thrust * (normal + upper * shear) + excess) / (normal + lower * shear)
-        down = slices[at.VERTICAL, i] + thrust * upper - following * lower
-        total = down * cos - (slices[at.HORIZONTAL, i] + thrust - following) * sin
+        thrust = slices[at.CARRIED, i] * thrust + slices[at.SPARE, i]
+        slices[at.THRUST, i + 1] = thrust
+    for i in range(n):
+        upper = slices[at.THRUST, i]
+        lower = slices[at.THRUST, i + 1]
+        shear = scale * (upper * slices[at.SHAPE, i] - lower * slices[at.SHAPE, i + 1])
+        down = slices[at.VERTICAL, i] + shear
+        forward = slices[at.HORIZONTAL, i] + upper - lower
+        total = down * slices[at.COS, i] - forward * slices[at.SIN, i]
         pore = min(slices[at.PORE, i], slices[at.VERTICAL, i] / slices[at.WIDTH, i])
         slices[at.STRESS, i] = total / slices[at.LENGTH, i] - pore
-        slices[at.THRUST, i + 1] = following
-        thrust = following
-        upper = lower

@@ -3,16 +3,20 @@
 from collections.abc import Callable
 
 from otdam.core.arrays import Array
+from otdam.embankment.limit_equilibrium.kernels import elementary
+from otdam.embankment.limit_equilibrium.kernels import layout as at
 from otdam.embankment.limit_equilibrium.kernels.compiling import (
     column_of,
+    fixed,
     inner,
     on_demand,
+    uintp,
     with_width,
 )
 from otdam.embankment.section.strength import LAWS, Strength
-from otdam.embankment.section.strength.law import Line, Point, single
+from otdam.embankment.section.strength.law import Point, single
 
-Envelope = Callable[[int, Array, int, int, Point], Line]
+Tangents = Callable[[int, float, Array, int, int], None]
 Estimates = Callable[[int, Array, float, float, float], None]
 
 LANES = 32
@@ -23,29 +27,37 @@ LANES = 32
 OVERBURDEN, COHESION, TANGENT = range(3)
 
 
-def _envelopes(place: int) -> Envelope:
-    """The choice among the laws from one place on."""
+def _tangents(place: int) -> Tangents:
+    """The choice among the laws from one place on, made outside a loop so that this vectorises."""
     law = LAWS[place]
-    own = inner(law.envelope)
+    envelope = inner(elementary.vectorisable(law.envelope))
     size = len(law.QUANTITIES)
-    later = _envelopes(place + 1) if place + 1 < len(LAWS) else _no_envelope
+    later = _tangents(place + 1) if place + 1 < len(LAWS) else _no_tangents
 
     @inner
-    def envelope(chosen: int, table: Array, row: int, column: int, point: Point) -> Line:
-        if chosen == place:
-            return own(column_of(table, row, column, size), point)
-        return later(chosen, table, row, column, point)
+    def tangents(chosen: int, elevation: float, slices: Array, start: int, stop: int) -> None:
+        if chosen != place:
+            later(chosen, elevation, slices, start, stop)
+            return
+        slices = fixed(slices)
+        for i in range(uintp(start), uintp(stop)):
+            level = slices[at.Y, i] + elevation
+            point = Point(
+                level, slices[at.OVERBURDEN, i], slices[at.STRESS, i], slices[at.MEMORY, i]
+            )
+            line = envelope(column_of(slices, at.NUMBERS, i, size), point)
+            slices[at.COHESION, i], slices[at.TANGENT, i], slices[at.MEMORY, i] = line
 
-    return envelope
+    return tangents
 
 
 @inner
-def _no_envelope(chosen: int, table: Array, row: int, column: int, point: Point) -> Line:
-    return 0.0, 0.0, 0.0
+def _no_tangents(chosen: int, elevation: float, slices: Array, start: int, stop: int) -> None:
+    return
 
 
 def _estimates(place: int) -> Estimates:
-    """Likewise. The choice is made outside the loop over the lanes, so that this vectorises."""
+    """Likewise."""
     law = LAWS[place]
     exact = law.estimate is Strength.estimate
     envelope = inner(law.envelope)
@@ -74,10 +86,14 @@ def _no_estimates(chosen: int, work: Array, level: float, stress: float, log: fl
     return
 
 
-envelope = _envelopes(0)
-"""The tangent to a law whose numbers stand in a column of a table, from one row down."""
-
+_any_tangents = _tangents(0)
 _any_estimates = _estimates(1)
+
+
+@on_demand
+def tangents(law: int, elevation: float, slices: Array, start: int, stop: int) -> None:
+    """Give a run of bases the tangent to the law whose NUMBERS they hold, at their STRESS."""
+    _any_tangents(law, elevation, slices, start, stop)
 
 
 @on_demand

@@ -96,6 +96,7 @@ DRIVING, RESISTING, STRESS, SPARE = range(21, 25)
 SHAPE, THRUST = range(25, 27)  # on the upper side, so these rows have one more column
 RUN, RISE, CARRIED, INVERSE, ON_FORCE, ON_MOMENT = range(27, 33)  # see equilibrium._march
 NODE, ACROSS, UP, COLUMN = CARRIED, INVERSE, ON_FORCE, ON_MOMENT  # before that, a place in a grid
+OUTSIDE = COLUMN  # 1 where that is beyond a field
 RUN_END = 33  # the slice after the last of those that follow in the same layer
 NUMBERS = 34  # and on: those of the law
 SLICE_ROWS = NUMBERS + MOST_NUMBERS

@@ -1,8 +1,6 @@
-"""The weight, earthquake and pore pressure on each slice."""
+"""The weight and the earthquake on each slice, and the sum of its loads."""
 
 import math
-
-import numpy as np
 
 from otdam.core.arrays import Array
 from otdam.embankment.limit_equilibrium.kernels import layout as at
@@ -16,23 +14,28 @@ from otdam.embankment.limit_equilibrium.kernels.compiling import (
     uintp,
 )
 from otdam.embankment.limit_equilibrium.kernels.ground import press
-from otdam.embankment.limit_equilibrium.kernels.layout import TOUCH, Section
+from otdam.embankment.limit_equilibrium.kernels.layout import Section
 from otdam.embankment.limit_equilibrium.kernels.ponds import flood
-from otdam.embankment.limit_equilibrium.kernels.sampling import between, sample
+from otdam.embankment.limit_equilibrium.kernels.pressures import own_pressures, pressurise
+from otdam.embankment.limit_equilibrium.kernels.sampling import sample
 
 
 @on_demand
 def weigh(section: Section, values: Array, stage: int, slices: Array, n: int) -> None:
     """Fill in weights, earthquake, other loads and pore pressures. Stage 1 has no earthquake."""
     slices = fixed(slices)
+    for i in range(n):
+        slices[at.TOP, i] = slices[at.Y, i]
+        slices[at.WEIGHT, i] = 0.0
+        slices[at.MOMENT, i] = 0.0
+    pressurise(section, stage, slices, n)
     start = uintp(0)
     while intp(start) < n:
         stop = index(slices[at.RUN_END, start])
-        _pore_pressures(section, stage, slices, start, stop)
         _overburden(section, values, slices, start, stop)
         material = index(slices[at.MATERIAL, start])
         if section.laws[material, at.HAS_RATIO] | section.laws[material, at.HAS_LINE]:
-            _own_pressures(section, values, slices, start, stop)
+            own_pressures(section, values, slices, start, stop)
         start = stop
     water = section.water[stage, at.WATER_WEIGHT]
     datum = section.water[stage, at.DATUM]
@@ -62,74 +65,6 @@ def weigh(section: Section, values: Array, stage: int, slices: Array, n: int) ->
 
 
 @inner
-def _pore_pressures(section: Section, stage: int, slices: Array, start: int, stop: int) -> None:
-    """The pore pressure, and in SPARE the phreatic level, for a run of slices in one layer."""
-    slices = fixed(slices)
-    table = section.tables[stage]
-    strip = section.strips[index(slices[at.STRIP, start])]
-    line = index(slices[at.LINE, start])
-    left = strip[at.LEFT]
-    scale = strip[at.COLUMNS_PER_METRE]
-    levels = index(strip[at.TABLE])
-    if section.lines[line, at.ROWS] == 0.0:
-        level = table[levels]
-        slope = (table[levels + ONE] - table[levels]) * scale
-        water = section.water[stage, at.WATER_WEIGHT]
-        for i in range(start, stop):
-            slices[at.SPARE, i] = level + slope * (slices[at.X, i] - left)
-            slices[at.PORE, i] = water * max(slices[at.SPARE, i] - slices[at.Y, i], 0.0)
-        return
-    low, fall, _, pressures, rows = _line(section.lines, line)
-    high = section.lines[line + ONE, at.LEVEL]
-    rise = section.lines[line + ONE, at.SLOPE]
-    last = strip[at.COLUMNS] - 1.0
-    stride = index(rows) + ONE
-    # The first loop vectorises, which the look-ups would prevent.
-    for i in range(start, stop):
-        offset = slices[at.X, i] - left
-        column = np.trunc(min(offset * scale, last))
-        base = low + fall * offset
-        up = (slices[at.Y, i] - base) / max(high + rise * offset - base, TOUCH) * rows
-        up = min(max(up, 0.0), rows)
-        row = np.trunc(min(up, rows - 1.0))
-        slices[at.COLUMN, i] = column
-        slices[at.NODE, i] = pressures + column * (rows + 1.0) + row
-        slices[at.ACROSS, i] = offset * scale - column
-        slices[at.UP, i] = up - row
-    for i in range(start, stop):
-        across = slices[at.ACROSS, i]
-        entry = levels + index(slices[at.COLUMN, i])
-        node = index(slices[at.NODE, i])
-        up = slices[at.UP, i]
-        slices[at.SPARE, i] = table[entry] + across * (table[entry + ONE] - table[entry])
-        slices[at.PORE, i] = between(table, node, stride, across, up)
-
-
-@on_demand
-def _own_pressures(section: Section, values: Array, slices: Array, start: int, stop: int) -> None:
-    """The same from the material's ratio or line, once WEIGHT is that over each unit of width."""
-    material = intp(slices[at.MATERIAL, start])
-    first = material * at.PROPERTIES
-    if section.laws[material, at.HAS_RATIO]:
-        for i in range(start, stop):
-            ru = sample(section.grids, values, first + at.RATIO, slices[at.X, i], slices[at.Y, i])
-            slices[at.PORE, i] = ru * slices[at.WEIGHT, i]
-        return
-    offset = values[at.MATERIALS + first + at.OFFSET]
-    for i in range(start, stop):
-        depth, share = own_head(section, slices, intp(i))
-        slices[at.PORE, i] = section.water[0, at.WATER_WEIGHT] * share * max(depth + offset, 0.0)
-
-
-@inner
-def own_head(section: Section, slices: Array, i: int) -> tuple[float, float]:
-    """The depth of a base below its material's line, before any offset; and HEAD_SHARE."""
-    line = section.lines[index(slices[at.LINE, i])]
-    along = slices[at.X, i] - section.strips[index(slices[at.STRIP, i]), at.LEFT]
-    return line[at.HEAD] + line[at.HEAD_SLOPE] * along - slices[at.Y, i], line[at.HEAD_SHARE]
-
-
-@inner
 def _water_table(section: Section, values: Array, line: int) -> tuple[float, float, float]:
     """A layer's table: the share of the common one in it, and a level and slope of its own."""
     material = intp(section.lines[line, at.SOIL])
@@ -140,11 +75,6 @@ def _water_table(section: Section, values: Array, line: int) -> tuple[float, flo
 
 
 @inner
-def _line(lines: Array, k: int) -> tuple[float, float, float, float, float]:
-    return lines[k, 0], lines[k, 1], lines[k, 2], lines[k, 3], lines[k, 4]
-
-
-@inner
 def _overburden(section: Section, values: Array, slices: Array, start: int, stop: int) -> None:
     """The weight over each base and its moment about y = 0, per unit width, layer by layer."""
     slices = fixed(slices)
@@ -152,10 +82,6 @@ def _overburden(section: Section, values: Array, slices: Array, start: int, stop
     grids = section.grids
     strip = section.strips[index(slices[at.STRIP, start])]
     left = strip[at.LEFT]
-    for i in range(start, stop):
-        slices[at.TOP, i] = slices[at.Y, i]
-        slices[at.WEIGHT, i] = 0.0
-        slices[at.MOMENT, i] = 0.0
     for line in range(index(slices[at.LINE, start]), index(strip[at.GROUND_LINE])):
         top = lines[line + ONE, at.LEVEL]
         slope = lines[line + ONE, at.SLOPE]

@@ -10,7 +10,8 @@ from otdam.embankment.limit_equilibrium.kernels.circles import trace
 from otdam.embankment.limit_equilibrium.kernels.compiling import inner, intp, kernel, on_demand
 from otdam.embankment.limit_equilibrium.kernels.ground import unit_load
 from otdam.embankment.limit_equilibrium.kernels.layout import Pool, Section
-from otdam.embankment.limit_equilibrium.kernels.loading import own_head, shaking, weigh
+from otdam.embankment.limit_equilibrium.kernels.loading import shaking, weigh
+from otdam.embankment.limit_equilibrium.kernels.pressures import own_head
 from otdam.embankment.limit_equilibrium.kernels.slicing import cut
 
 COARSE_SLICES = 6

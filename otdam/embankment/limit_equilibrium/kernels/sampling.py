@@ -10,12 +10,11 @@ from otdam.embankment.limit_equilibrium.kernels.compiling import (
     index,
     inner,
     intp,
-    on_demand,
+    pair_across,
     uintp,
 )
-from otdam.embankment.limit_equilibrium.kernels.laws import envelope
+from otdam.embankment.limit_equilibrium.kernels.laws import tangents
 from otdam.embankment.limit_equilibrium.kernels.layout import Section
-from otdam.embankment.section.strength.law import Line, Point
 
 
 @inner
@@ -25,89 +24,96 @@ def strengthen(section: Section, values: Array, slices: Array, n: int) -> bool:
     start = uintp(0)
     curved = False
     while intp(start) < n:
-        stop = index(slices[at.RUN_END, start])
-        material = intp(slices[at.MATERIAL, start])
+        material = index(slices[at.MATERIAL, start])
+        stop = start
+        while intp(stop) < n and index(slices[at.MATERIAL, stop]) == material:
+            stop = index(slices[at.RUN_END, stop])
         law = section.laws[material, at.LAW]
-        first = at.COHESION if law == at.MOHR_COULOMB else at.NUMBERS
-        located = _grid(section.grids, material * at.PROPERTIES + at.STRENGTH)
-        known = False
-        for number in range(section.laws[material, at.COUNT]):
-            slot = material * at.PROPERTIES + at.STRENGTH + number
-            row = uintp(first + number)
-            grid = _grid(section.grids, slot)
-            mean = values[at.MATERIALS + slot]
-            if grid[at.NODES] == 0.0:
-                for i in range(start, stop):
-                    slices[row, i] = mean
-                continue
-            if not (known and _same_cells(grid, located)):
-                _locate(grid, slices, start, stop)
-                located = grid
-                known = True
-            nodes = index(grid[at.NODES])
-            stride = index(grid[at.CELLS_Y]) + ONE
-            for i in range(start, stop):
-                slices[row, i] = mean
-                if slices[at.NODE, i] >= 0.0:
-                    node = nodes + index(slices[at.NODE, i])
-                    across = slices[at.ACROSS, i]
-                    up = slices[at.UP, i]
-                    slices[row, i] = between(values, node, stride, across, up)
+        _numbers(section, values, material, slices, start, stop)
         curve = law if section.laws[material, at.CURVED] else at.MOHR_COULOMB
         curved |= curve != at.MOHR_COULOMB
         for i in range(start, stop):
             slices[at.CURVE, i] = curve
         if law != curve:
-            _straighten(law, values, slices, intp(start), intp(stop))
+            for i in range(start, stop):
+                slices[at.STRESS, i] = 0.0
+                slices[at.MEMORY, i] = -1.0
+            tangents(law, values[at.ELEVATION], slices, intp(start), intp(stop))
         start = stop
     return curved
 
 
 @inner
-def _same_cells(grid: tuple[float, ...], other: tuple[float, ...]) -> bool:
+def _numbers(
+    section: Section, values: Array, material: int, slices: Array, start: int, stop: int
+) -> None:
+    """The numbers of the law of a run of bases. Mohr-Coulomb's are its envelope."""
+    slices = fixed(slices)
+    grids = section.grids
+    first = at.COHESION if section.laws[material, at.LAW] == at.MOHR_COULOMB else at.NUMBERS
+    located = -1
+    outside = False
+    for number in range(section.laws[material, at.COUNT]):
+        slot = intp(material) * at.PROPERTIES + at.STRENGTH + number
+        row = uintp(first + number)
+        mean = values[uintp(at.MATERIALS + slot)]
+        nodes = index(grids[uintp(slot), at.NODES])
+        if nodes == 0:
+            for i in range(start, stop):
+                slices[row, i] = mean
+            continue
+        if located < 0 or not _same_cells(grids, slot, located):
+            outside = _locate(_grid(grids, slot), slices, start, stop)
+            located = slot
+        stride = index(grids[slot, at.CELLS_Y]) + ONE
+        for i in range(start, stop):
+            node = nodes + index(slices[at.NODE, i])
+            slices[row, i] = between(values, node, stride, slices[at.ACROSS, i], slices[at.UP, i])
+        for i in range(start, stop if outside else start):
+            slices[row, i] = mean if slices[at.OUTSIDE, i] else slices[row, i]
+
+
+@inner
+def _same_cells(grids: Array, slot: int, other: int) -> bool:
     differences = 0
-    for column in range(at.CELLS_X, len(grid)):
-        differences += grid[column] != other[column]
+    for column in range(at.CELLS_X, at.SCALE_Y + 1):
+        differences += grids[slot, column] != grids[other, column]
     return differences == 0
 
 
 @inner
-def _locate(grid: tuple[float, ...], slices: Array, start: int, stop: int) -> None:
-    """Each base's cell, or -1 outside the grid. Apart from the look-ups, this vectorises."""
+def _locate(grid: tuple[float, ...], slices: Array, start: int, stop: int) -> bool:
+    """Each base's cell, apart from the look-ups so as to vectorise; and whether any has none."""
     _, columns, rows, left, low, scale_x, scale_y = grid
     slices = fixed(slices)
+    strays = 0
     for i in range(start, stop):
         across = (slices[at.X, i] - left) * scale_x
         up = (slices[at.Y, i] - low) * scale_y
         outside = min(min(across, columns - across), min(up, rows - up)) < -1e-6
         column = np.trunc(min(across, columns - 1.0))
         row = np.trunc(min(up, rows - 1.0))
-        slices[at.NODE, i] = -1.0 if outside else column * (rows + 1.0) + row
+        slices[at.NODE, i] = 0.0 if outside else column * (rows + 1.0) + row
+        slices[at.OUTSIDE, i] = outside
         slices[at.ACROSS, i] = across - column
         slices[at.UP, i] = up - row
-
-
-@on_demand
-def _straighten(law: int, values: Array, slices: Array, start: int, stop: int) -> None:
-    """The envelopes of a law that is straight at any one point."""
-    for i in range(start, stop):
-        line = tangent(law, values, slices, i, 0.0, -1.0)
-        slices[at.COHESION, i] = line[0]
-        slices[at.TANGENT, i] = line[1]
-
-
-@inner
-def tangent(law: int, values: Array, slices: Array, i: int, stress: float, memory: float) -> Line:
-    """The tangent to the law whose numbers a base holds, at a normal stress."""
-    level = slices[at.Y, i] + values[at.ELEVATION]
-    point = Point(level, slices[at.OVERBURDEN, i], stress, memory)
-    return envelope(law, slices, intp(at.NUMBERS), i, point)
+        strays += outside
+    return strays > 0
 
 
 @inner
 def sample(grids: Array, values: Array, slot: int, x: float, y: float) -> float:
     """A property at a point: one number, or a field interpolated between its nodes."""
-    return _sample(_grid(grids, slot), values, values[at.MATERIALS + slot], x, y)
+    nodes, columns, rows, left, low, scale_x, scale_y = _grid(grids, slot)
+    across = (x - left) * scale_x
+    up = (y - low) * scale_y
+    if nodes == 0.0 or min(min(across, columns - across), min(up, rows - up)) < -1e-6:
+        return values[at.MATERIALS + slot]
+    column = intp(min(across, columns - 1.0))
+    row = intp(min(up, rows - 1.0))
+    stride = index(rows) + ONE
+    node = index(nodes) + uintp(column) * stride + uintp(row)
+    return between(values, node, stride, across - column, up - row)
 
 
 @inner
@@ -117,21 +123,7 @@ def _grid(grids: Array, slot: int) -> tuple[float, ...]:
 
 
 @inner
-def _sample(grid: tuple[float, ...], values: Array, outside: float, x: float, y: float) -> float:
-    nodes, columns, rows, left, low, scale_x, scale_y = grid
-    across = (x - left) * scale_x
-    up = (y - low) * scale_y
-    if nodes == 0.0 or min(min(across, columns - across), min(up, rows - up)) < -1e-6:
-        return outside
-    column = intp(min(across, columns - 1.0))
-    row = intp(min(up, rows - 1.0))
-    stride = index(rows) + ONE
-    node = index(nodes) + uintp(column) * stride + uintp(row)
-    return between(values, node, stride, across - column, up - row)
-
-
-@inner
 def between(table: Array, node: int, stride: int, across: float, up: float) -> float:
-    left = table[node] + up * (table[node + ONE] - table[node])
-    node += stride
-    return left + across * (table[node] + up * (table[node + ONE] - table[node]) - left)
+    """Interpolate in a grid's cell, from its lower left node."""
+    low, high = pair_across(table, node, stride, across)
+    return low + up * (high - low)

@@ -22,6 +22,7 @@ from otdam.embankment.limit_equilibrium.kernels.compiling import (
     inner,
     intp,
     kernel,
+    on_demand,
     on_stack,
     uintp,
 )
@@ -58,7 +59,8 @@ WATER_SOURCE, WATER_BLEND, HEAD, BY_HEAD, BY_RATIO, NOMINAL_PORE = range(6, 12)
 PATCH, BY_PATCH, NOMINAL_PATCH, FURTHER = range(12, 16)
 DETAIL_COLUMNS = FURTHER + 2 * (at.MOST_NUMBERS - 2)
 
-GATE = 1.15
+GATE = 1.04
+FIELD_GATE = 1.10
 """A circle gets its fine estimate if the coarse one is below this multiple of the least so far."""
 
 # Rows of the scratch array of ``screen``, after the numbers of a law.
@@ -71,21 +73,25 @@ HANDICAP = 1.01
 """A circle that only Bishop's method can solve is critical only if it is this much weaker."""
 
 
+@kernel
 def screen(pool: Pool, table: Array, first: int, block: Array, found: Array) -> None:
     """Estimate ``found[lane, circle]`` for the ``LANES`` rows of ``table`` from ``first`` on.
 
     ``block`` takes those rows as columns. It and ``found`` are in single precision.
     """
-    (_screen_any if len(pool.details) else screen_plain)(pool, table, first, block, found)
+    if len(pool.details):
+        _screen_any(pool, table, first, block, found)
+    else:
+        screen_plain(pool, table, first, block, found)
 
 
-@kernel
+@on_demand
 def screen_plain(pool: Pool, table: Array, first: int, block: Array, found: Array) -> None:
     """The mere branch to ``_particulars`` would slow this by a third."""
     _screen(pool, table, first, block, found, False)
 
 
-@kernel
+@on_demand
 def _screen_any(pool: Pool, table: Array, first: int, block: Array, found: Array) -> None:
     _screen(pool, table, first, block, found, True)
 
@@ -95,12 +101,10 @@ def _screen(
     pool: Pool, table: Array, first: int, block: Array, found: Array, detailed: bool
 ) -> None:
     circles = pool.circles
-    gate = float32(GATE)
+    gate = float32(FIELD_GATE if table.shape[1] > table[0, at.FIELDS] else GATE)
     work: Array = on_stack(WORK_ROWS, LANES)  # type: ignore[call-arg]
+    _transpose(table, first, block)
     for lane in range(LANES):
-        values = table[min(first + lane, len(table) - 1)]
-        for position in range(len(values)):
-            block[position, lane] = values[position]
         work[BEST, lane] = math.inf
     for k in range(len(circles)):
         correction = float32(circles[k, CORRECTION])
@@ -121,6 +125,16 @@ def _screen(
             work[BEST, lane] = min(work[BEST, lane], work[ROUGH, lane])
         for lane in range(LANES):
             found[lane, k] = work[ROUGH, lane]
+
+
+@inner
+def _transpose(table: Array, first: int, block: Array) -> None:
+    """A few columns at a time, which stay in the nearest cache. The last row pads a short block."""
+    for start in range(0, table.shape[1], 128):
+        for lane in range(LANES):
+            values = table[min(first + lane, len(table) - 1)]
+            for position in range(uintp(start), uintp(min(start + 128, len(values)))):
+                block[position, lane] = values[position]
 
 
 @inner
@@ -179,17 +193,19 @@ def _bishop_step(
         second = uintp(pool.sources[row, SECOND])
         weight = loads[row, WEIGHT]
         water = loads[row, WATER]
-        for lane in range(LANES):
-            low = block[first, lane]
-            high = block[first + ONE, lane]
-            work[COHESION, lane] = low + loads[row, BLEND] * (high - low)
-            low = block[second, lane]
-            high = block[second + ONE, lane]
-            work[TANGENT, lane] = low + loads[row, BLEND + 1] * (high - low)
-            work[EFFECTIVE, lane] = weight * work[GRAVITY, lane] + water
         sin = loads[row, SIN]
         cos = loads[row, COS]
         width = loads[row, WIDTH]
+        first_blend = loads[row, BLEND]
+        second_blend = loads[row, BLEND + 1]
+        for lane in range(LANES):
+            low = block[first, lane]
+            high = block[first + ONE, lane]
+            work[COHESION, lane] = low + first_blend * (high - low)
+            low = block[second, lane]
+            high = block[second + ONE, lane]
+            work[TANGENT, lane] = low + second_blend * (high - low)
+            work[EFFECTIVE, lane] = weight * work[GRAVITY, lane] + water
         if detailed and pool.sources[row, LAW] | pool.sources[row, VARIES]:
             _particulars(pool.sources[row], pool.details[row], width, block, work)
         for lane in range(LANES):
