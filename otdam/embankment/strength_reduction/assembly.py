@@ -7,7 +7,7 @@ Strains are their conjugates exx + eyy, exx - eyy and 2 exy, times the weight of
 from numba import uintp
 
 from otdam.core.arrays import Array, Indices
-from otdam.embankment.strength_reduction.compiling import inner, kernel
+from otdam.embankment.strength_reduction.compiling import inner, on_demand
 from otdam.embankment.strength_reduction.lanes import Lanes, lane, load, zeros
 from otdam.embankment.strength_reduction.ordering import NODES
 
@@ -20,7 +20,7 @@ def gradient(gradients: Array, point: int) -> tuple[Lanes, Lanes]:
     )
 
 
-@kernel
+@on_demand
 def strains(gradients: Array, unknowns: Indices, displacements: Array, out: Array) -> None:
     """Write the strains of some displacements to ``out``."""
     for element in range(len(unknowns)):
@@ -45,7 +45,7 @@ def unbalanced(gradients: Array, unknowns: Indices, stress: Array, loads: Array)
     return forces
 
 
-@kernel
+@on_demand
 def carry(gradients: Array, unknowns: Indices, stress: Array, forces: Array) -> None:
     """Take from the forces what the stresses carry."""
     for element in range(len(unknowns)):

@@ -14,7 +14,7 @@ from numba import uintp
 
 from otdam.core.arrays import Array
 from otdam.embankment.strength_reduction.assembly import gradient
-from otdam.embankment.strength_reduction.compiling import inner, kernel, on_demand
+from otdam.embankment.strength_reduction.compiling import inner, on_demand
 from otdam.embankment.strength_reduction.lanes import LANES, Lanes, aligned, lane, store, zeros
 from otdam.embankment.strength_reduction.ordering import ENTRIES, NODES, Plan
 from otdam.embankment.strength_reduction.tiles import (
@@ -58,18 +58,13 @@ class _Front(NamedTuple):
 def factorised(plan: Plan, gradients: Array, tangent: Array) -> Factor:
     """The factor of a body whose tangent at each point is given as its upper triangle, by rows."""
     factor = Factor.on(plan)
-    _from_python(factor, gradients, tangent, scratch(plan))
+    factorise(factor, gradients, tangent, scratch(plan))
     return factor
 
 
 def scratch(plan: Plan) -> Array:
     """The ``room`` that the kernels work in: the fronts, and then one element's matrix."""
     return aligned(plan.front_size + _ELEMENT)
-
-
-@kernel
-def _from_python(factor: Factor, gradients: Array, tangent: Array, room: Array) -> None:
-    factorise(factor, gradients, tangent, room)
 
 
 @on_demand

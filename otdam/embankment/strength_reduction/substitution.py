@@ -2,7 +2,7 @@
 
 from otdam.core.arrays import Array
 from otdam.embankment.strength_reduction.cholesky import Factor
-from otdam.embankment.strength_reduction.compiling import inner, kernel, on_demand
+from otdam.embankment.strength_reduction.compiling import inner, on_demand
 from otdam.embankment.strength_reduction.lanes import LANES, aligned, load, store, total, zeros
 from otdam.embankment.strength_reduction.tiles import (
     PAIR,
@@ -18,13 +18,8 @@ from otdam.embankment.strength_reduction.tiles import (
 def solved(factor: Factor, forces: Array) -> Array:
     """The displacements under some forces."""
     vectors = forces[None].copy()
-    _from_python(factor, vectors, aligned(factor.plan.widest))
+    substitute(factor, vectors, aligned(factor.plan.widest))
     return vectors[0]
-
-
-@kernel
-def _from_python(factor: Factor, vectors: Array, room: Array) -> None:
-    substitute(factor, vectors, room)
 
 
 @on_demand
