@@ -1,9 +1,11 @@
 """The ``otdam`` command."""
 
 import argparse
+import gc
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
 
@@ -33,7 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A console in a legacy code page must not lose a study over a Greek letter.
         sys.stdout.reconfigure(errors="replace")
     try:
-        options.command(options)
+        with _rare_collections():
+            options.command(options)
     except KeyboardInterrupt:
         print("otdam: interrupted", file=sys.stderr)
         return 130
@@ -45,6 +48,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("otdam: error:", *str(cause).split(), file=sys.stderr)
         return 1
     return 0
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Imports and compiling make millions of lasting objects, which take seconds to scan again."""
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _parser() -> argparse.ArgumentParser:
