@@ -51,6 +51,6 @@ inputs = {
     "fill.permeability": otdam.lognormal(1e-6, cov=1),
 }
 problem = otdam.Problem(model, inputs, output="least_factor_of_safety", threshold=1)
-result = otdam.SpceGsa(problem, design_size=40, samples=2000, verify=30).run()
+result = otdam.SpceGsa(problem, design_size=40, samples=2000, verify=60).run()
 print(result)  # prints a reliability index of 1.5
 otdam.plot.sobol(result)

@@ -60,7 +60,7 @@ class LimitEquilibriumSolution:
         depth = self.slices["height"].max()
         lines = [
             f"Factor of safety {self.factor_of_safety:.3f} ({self.method}, {self.face} face)",
-            f"Surface from ({x0:.2f}, {y0:.2f}) to ({x1:.2f}, {y1:.2f}), {depth:.2f} m deep",
+            f"Surface from ({x0:z.2f}, {y0:z.2f}) to ({x1:z.2f}, {y1:z.2f}), {depth:.2f} m deep",
         ]
         return printable("\n".join([*lines, *(f"Warning: {text}" for text in self.warnings)]))
 
