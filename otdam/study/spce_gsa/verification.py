@@ -273,7 +273,9 @@ class Verification:
             self.count, self.doubt = self._estimate()
 
     def _count_outside(self, start: int, u: Array) -> Indices:
-        outside = ~np.isin(start + np.arange(len(u)), self.rows)
+        first, stop = np.searchsorted(self.rows, [start, start + len(u)])
+        outside = np.ones(len(u), bool)
+        outside[self.rows[first:stop] - start] = False
         return histogram(self._judged(u[outside]) if outside.any() else np.empty(0))
 
     def _estimate(self) -> tuple[Count, Unseen]:
