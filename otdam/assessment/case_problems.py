@@ -56,7 +56,8 @@ def problem_under(problem: Problem, load: LoadCase, face: str) -> Problem:
     own = problem.model.parameters
     loaded = model.parameters
     fixed = {name for name in problem.inputs if name not in own or loaded.get(name) != own[name]}
-    idle = fixed | (model.dormant.keys() & problem.inputs.keys())
+    uncertain = problem.inputs.keys() - fixed
+    idle = fixed | (model.dormant(uncertain).keys() & uncertain)
     # If nothing else is uncertain the idle inputs stay, and the row says that it has no index.
     dropped = idle if len(idle) < len(problem.inputs) else fixed
     under = (problem.without(dropped) if dropped else problem).with_model(model)
@@ -73,7 +74,7 @@ def input_warnings(problems: Mapping[str, Problem], original: Problem) -> Iterat
             continue
         own = original.model.parameters[name]
         using = [case for case, problem in problems.items() if name in problem.inputs]
-        if any(name in problem.model.dormant for problem in problems.values()):
+        if any(name in each.model.dormant(each.inputs) for each in problems.values()):
             if not using:
                 yield f"{name} has no effect, since no case makes use of it."
         elif not using:

@@ -53,7 +53,8 @@ def ignoring_warning(case: str, problem: Problem, original: Problem, names: list
     nominal = at_means(original)
     means: dict[str, float | Field] = {**nominal.parameters, **nominal.realised_fields}
     model = at_means(problem).with_load(undrained)
-    model = model.with_values({name: means[name] for name in problem.model.dormant.keys() & means})
+    idle = problem.model.dormant().keys() & means
+    model = model.with_values({name: means[name] for name in idle})
     effect = ""
     with contextlib.suppress(ModelError):
         effect = f" With it the factor of safety is {model.solve().factor_of_safety:.3g}."
@@ -112,7 +113,7 @@ def drainage_warnings(problems: Mapping[str, Problem], original: Problem) -> Ite
                     "strength and no pore pressure, which overstates the safety of new fill. Give "
                     "it an undrained_strength, or the case a pore pressure (construction=)."
                 )
-            idle = {n for n in model.dormant if n.startswith(f"{name}.")} & uncertain
+            idle = {n for n in model.dormant() if n.startswith(f"{name}.")} & uncertain
             scattered = any(n.startswith(f"{name}.undrained_") for n in uncertain)
             if name in model.load.undrained and idle and not scattered:
                 yield (

@@ -1,7 +1,7 @@
 """The protocol between mechanics and probability."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, Protocol, Self, runtime_checkable
@@ -98,9 +98,11 @@ class Model(Branch, ABC):
         """Every number that may be replaced or made random, by name."""
         return in_use(self.tree)
 
-    @property
-    def dormant(self) -> Mapping[str, str]:
-        """The parameters that only another load case would use, each with the reason."""
+    def dormant(self, varied: Collection[str] = ()) -> Mapping[str, str]:
+        """The parameters that only another load case would use, each with the reason.
+
+        Those named in ``varied`` may take other values than their own.
+        """
         return {}
 
     def unused(self, names: Iterable[str]) -> dict[str, str]:

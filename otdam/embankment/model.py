@@ -2,7 +2,7 @@
 
 import copy
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, Self
@@ -70,8 +70,7 @@ class EmbankmentModel(LoadedModel):
             return "the load's pore_pressure is not a seepage analysis that reads it"
         return self.UNUSED.get(number, "")
 
-    @cached_property
-    def dormant(self) -> Mapping[str, str]:
+    def dormant(self, varied: Collection[str] = ()) -> Mapping[str, str]:
         return loading.dormant(self.dam, self.load)
 
     def is_undrained(self, material: Material) -> bool:

@@ -1,6 +1,6 @@
 """Seepage as a model of its own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -120,8 +120,7 @@ class Seepage(EmbankmentModel):
             "" if self.is_water(name) else "seepage does not read it"
         )
 
-    @property
-    def dormant(self) -> Mapping[str, str]:
+    def dormant(self, varied: Collection[str] = ()) -> Mapping[str, str]:
         return {}
 
     @property

@@ -1,7 +1,7 @@
 """Sliding of a gravity dam on its base and its lift joints, by limit equilibrium."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Self
 
@@ -168,10 +168,10 @@ class BaseSliding(LoadedModel):
         unnamed = (NO_RULE,) if self.load.pore_pressure is None and self.load.kh else ()
         return (*by_rule, *unnamed, *depth, *agencies.section_notes(self.dam))
 
-    @property
-    def dormant(self) -> Mapping[str, str]:
+    def dormant(self, varied: Collection[str] = ()) -> Mapping[str, str]:
         # An earthquake can close the crack that the reservoir has opened.
-        if self.uplift.earthquake == "after" or self.load.kh or self.load.kv:
+        shaken = self.load.kh or self.load.kv or "kh" in varied or "kv" in varied
+        if shaken or self.uplift.earthquake == "after":
             return {}
         reason = "the plane is fully bonded, and has no old crack"
         return {

@@ -7,7 +7,7 @@ import os
 import platform
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import KW_ONLY, dataclass
 from importlib import metadata
 from typing import TYPE_CHECKING, Generic, Self, TypeVar
@@ -168,11 +168,16 @@ class DerivedStudy(CompoundStudy[R]):
         """There is no problem to check."""
 
 
-def accounted(result: R, problem: Problem, calls: int, counts: Mapping[Flag, int]) -> R:
-    """A result with the problem's setting and warnings, and the count and flags of its runs."""
+def accounted(
+    result: R, problem: Problem, calls: int, counts: Mapping[Flag, int], loads: Collection[str] = ()
+) -> R:
+    """A result with the problem's setting and warnings, and the count and flags of its runs.
+
+    ``loads`` names the parameters that the study itself has varied.
+    """
     if isinstance(problem.model, StandIn):
         result = _allowing_for(problem.model, result)
-    general = problem_warnings(problem)
+    general = problem_warnings(problem, loads)
     # A model repeats its input warnings in every run; once is enough.
     particular = {flag: n for flag, n in counts.items() if flag.text not in general}
     probed = [flag for flag, n in counts.items() if _only_probed(problem, flag, n / (calls or 1))]
@@ -253,12 +258,13 @@ def flag_warnings(counts: Mapping[Flag, int], calls: int, clip: bool = True) -> 
     ] + [f"In {n:,} of {calls:,} runs: {text}" for text, n in counted(counts, "caution").items()]
 
 
-def problem_warnings(problem: Problem) -> list[str]:
+def problem_warnings(problem: Problem, loads: Collection[str]) -> list[str]:
     """Suspect means and spreads of the inputs, and the fields whose modes miss much variance."""
     if problem.limit_state is not None:
         return []
     suspect = list(at_means(problem).input_warnings)
-    idle = {**problem.model.dormant, **problem.model.unused(problem.inputs)}
+    dormant = problem.model.dormant({*problem.inputs, *loads})
+    idle = {**dormant, **problem.model.unused(problem.inputs)}
     for name, marginal in problem.space.inputs.items():
         suspect += spread_warnings(name, marginal, problem.model.quantity(name))
         if reason := idle.get(name):

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Self, TypeVar
 
@@ -106,11 +106,13 @@ class SeriesModel(Model):
         members = "; ".join(f"{m.name}: {m.model.description}" for m in self.members)
         return f"Series system ({members})"
 
-    @property
-    def dormant(self) -> Mapping[str, str]:
-        idle = {name: why for m in self.members for name, why in m.model.dormant.items()}
+    def dormant(self, varied: Collection[str] = ()) -> Mapping[str, str]:
+        idle = {member.name: member.model.dormant(varied) for member in self.members}
         return {
-            n: why for n, why in idle.items() if all(n in m.model.dormant for m in self._takers(n))
+            name: reason
+            for own in idle.values()
+            for name, reason in own.items()
+            if all(name in idle[member.name] for member in self._takers(name))
         }
 
     def quantity(self, name: str) -> Quantity:

@@ -80,4 +80,4 @@ def test_a_ratio_that_acts_on_no_strength_is_named():
     ratio = otdam.PorePressureRatio(0.3)
     soil = otdam.Material("soil", 20, otdam.Undrained(80), pore_pressure=ratio)
     model = otdam.LimitEquilibrium(otdam.EmbankmentDam([otdam.Zone(soil, DAM.zones[0].polygon)]))
-    assert list(model.dormant) == ["soil.ru"]
+    assert list(model.dormant()) == ["soil.ru"]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from otdam.assessment.case_problems import ANY_FACE, problem_under
 from otdam.core.errors import InputError, ModelError
 from otdam.core.evaluation import Flag
 from otdam.core.load import LoadCase
@@ -9,7 +10,9 @@ from otdam.gravity import BaseSliding, Contact, Gate, GravityDam, PointLoad, Sed
 from otdam.inputs.distributions import normal, uniform
 from otdam.inputs.field import RandomField
 from otdam.problem import Problem
+from otdam.study.fragility import Fragility
 from otdam.study.monte_carlo import MonteCarlo
+from otdam.systems.series_system import series_system
 
 BLOCK = [(0, 0), (20, 0), (20, 10), (0, 10)]
 TRIANGLE = [(0, 0), (40, 0), (0, 50)]
@@ -44,8 +47,26 @@ def test_residual_friction_is_dormant_only_where_no_crack_can_close():
     )
     shaken = static.replace({"kv": -0.2})
     angles = {name: np.array([10.0, 40.0])}
-    assert name in static.dormant and np.ptp(static.evaluate(angles).outputs) == 0
-    assert name not in shaken.dormant and np.ptp(shaken.evaluate(angles).outputs) > 0.05
+    assert name in static.dormant() and np.ptp(static.evaluate(angles).outputs) == 0
+    assert name not in shaken.dormant() and np.ptp(shaken.evaluate(angles).outputs) > 0.05
+
+
+def test_residual_friction_is_not_idle_where_the_earthquake_varies():
+    name = "contact.residual_friction_angle"
+    contact = Contact(0, 45, residual_friction_angle=30)
+    static = model(TRIANGLE, 50, uplift=Uplift(), contact=contact)
+    still = Problem(static, {name: normal(30, 3), "contact.friction_angle": normal(45, 3)})
+    shaken = Problem(static, {**still.inputs, "kv": normal(0, 0.1)})
+
+    def called_idle(study):
+        return any(f"{name} has no effect" in text for text in study.run().warnings)
+
+    assert called_idle(MonteCarlo(still, 50))
+    assert not called_idle(MonteCarlo(shaken, 50))
+    assert not called_idle(MonteCarlo(series_system([shaken, shaken]), 50))
+    assert not called_idle(Fragility(still, {"kv": [-0.2, 0]}, samples=50))
+    assert name in problem_under(shaken, static.load, ANY_FACE).inputs
+    assert name not in problem_under(still, static.load, ANY_FACE).inputs
 
 
 def test_drains_are_drawn_up_to_a_gallery_at_elevation_zero():

@@ -118,7 +118,7 @@ class Fragility(CompoundStudy[FragilityResult]):
         # The failure modes are the reference curve's alone.
         flags = Counter({flag: n for flag, n in flags.items() if flag.kind != "mode"})
         result = mechanisms.checked(result, ladder, flags, self.check_other_face)
-        return accounted(result, ladder.problem, calls, flags)
+        return accounted(result, ladder.problem, calls, flags, ladder.loads)
 
     def _sampled(self) -> tuple[FragilityResult, int, Counter[Flag]]:
         """By Monte Carlo."""

@@ -115,7 +115,7 @@ def scattered(model):
     inputs = {}
     for name, value in model.parameters.items():
         quantity = model.quantity(name)
-        if name in model.dormant or name == "reservoir_level":
+        if name in model.dormant() or name == "reservoir_level":
             continue
         if quantity.unit == "m":
             inputs[name] = otdam.normal(value, std=1)
@@ -166,8 +166,8 @@ def test_a_material_named_undrained_takes_that_strength_alone():
     plain = on_clay(dataclasses.replace(CLAY, strength=dam.materials[1].undrained_strength))
     model = LimitEquilibrium(dam, load)
     assert factor(model) == factor(LimitEquilibrium(plain, dataclasses.replace(load, undrained=())))
-    assert set(model.dormant) == {"clay.cohesion", "clay.friction_angle"}
-    assert "clay.undrained_strength" in model.with_load(LoadCase()).dormant
+    assert set(model.dormant()) == {"clay.cohesion", "clay.friction_angle"}
+    assert "clay.undrained_strength" in model.with_load(LoadCase()).dormant()
 
 
 def test_three_stage_drawdown_takes_an_undrained_law_as_it_is():
