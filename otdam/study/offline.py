@@ -126,11 +126,12 @@ class OfflineDesign:
                 continue
             values = self._values(point[None], self._points)
             scalars = {RUN: [label]} | {name: values[name] for name in self._scalars}
-            units = {name: self._unit(name) for name in values}
+            units = {name: self._unit(name) for name in self._scalars}
             write_table(scalars, root / label / "inputs.csv", units=units)
             for number, (name, at) in enumerate(self._points.items(), 1):
                 field = _located(at).assign(**{name: values[name][0]})
-                write_table(field, root / label / f"field_{number}.csv", units=units)
+                file = root / label / f"field_{number}.csv"
+                write_table(field, file, units={name: self._unit(name)})
         return root
 
     def read(

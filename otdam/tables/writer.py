@@ -4,6 +4,7 @@ import codecs
 import math
 import numbers
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -37,7 +38,7 @@ def write_table(
     path
         Ends in .csv, .tsv or .xlsx.
     units
-        By column name. They go in the header, as in "cohesion (kPa)".
+        By column name. They go in the header, as in "cohesion (kPa)". Any other name warns.
     index
         Write the DataFrame's index as the first columns.
     """
@@ -49,7 +50,10 @@ def write_table(
     except (TypeError, ValueError) as error:
         raise InputError(f"Cannot write {file}: {error}.") from None
     check_size(str(file), len(frame) + 1, frame.shape[1])
-    names = [_name(name, units or {}) for name in frame.columns]
+    units = units or {}
+    if stray := sorted(set(filter(units.get, units)) - set(map(str, frame.columns))):
+        warnings.warn(f"{file} has no column for the units of {stray}.", stacklevel=2)
+    names = [_name(name, units) for name in frame.columns]
     with replacing(file) as stream:
         if suffix == ".xlsx":
             _write_workbook(stream, names, _rows(frame))

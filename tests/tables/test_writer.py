@@ -81,3 +81,8 @@ def test_failed_write_keeps_the_earlier_file(tmp_path, suffix, monkeypatch):
 def test_unknown_format_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.xlsx"):
         write_table({"a": [1]}, tmp_path / "t.xls")
+
+
+def test_a_unit_with_no_column_is_named(tmp_path):
+    with pytest.warns(UserWarning, match="cohesoin"):
+        write_table({"cohesion": [1.0]}, tmp_path / "t.csv", units={"cohesoin": "kPa"})
