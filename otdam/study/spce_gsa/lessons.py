@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from otdam.core.arrays import Array
+from otdam.problem import Problem
 from otdam.study.spce_gsa.failure_sensitivity import failure_indices
 from otdam.study.spce_gsa.survey import FAILED_POINTS
 from otdam.study.spce_gsa.verification import Verification
@@ -14,6 +16,8 @@ from otdam.study.surrogate import SparseChaos, advice
 
 # Variance that verification finds is news once it is this share of the whole.
 NEWS = 0.002
+# A run has jumped if it is mispredicted by so many standard deviations of the output.
+JUMP = 3
 FEWEST_FAILED_POINTS = 10
 GUIDE_DRAWS = 5000
 MOST_NUMBERS = 4_000_000
@@ -33,7 +37,8 @@ def revised(checked: Verification, refit: Callable[[Array, Array], SparseChaos])
     usual = float(np.mean((first.y - first.cross_validated) ** 2)) / variance
     weight = _stands_for(checked) / checked.population.size / variance
     found = weight * float(np.sum((y - first.at_standard(u)) ** 2))
-    if first.unseen < 1 and found < max(NEWS, usual / 2):
+    jumps = _unfollowed(first, checked.gauge.problem, u, y) / variance
+    if first.unseen < 1 and max(found, jumps) < max(NEWS, usual / 2):
         return first
     second = refit(np.vstack([first.x, first.space.from_standard(u)]), np.append(first.y, y))
     design, verifying = np.split((second.y - second.cross_validated) ** 2, [len(first.y)])
@@ -50,7 +55,7 @@ def revised(checked: Verification, refit: Callable[[Array, Array], SparseChaos])
             "and the predictions are those of an expansion of all the runs."
         )
         return _lacking(replace(second, notes=(*second.notes, note)), left)
-    return _lacking(first, found)
+    return _lacking(first, max(found, jumps))
 
 
 def _stands_for(checked: Verification) -> float:
@@ -60,6 +65,24 @@ def _stands_for(checked: Verification) -> float:
     )
     wrong = (predicted < 0) != checked.gauge.problem.failed(checked.outputs[checked.done])
     return max(abs(checked.count.failures - checked.first_count) / max(wrong.sum(), 1), 1.0)
+
+
+def _unfollowed(first: SparseChaos, problem: Problem, u: Array, y: Array) -> float:
+    """The variance of a jump that crosses no threshold, so that no run has measured its extent.
+
+    It may begin just beyond the last run in that input's tail that did not jump. Half that counts.
+    """
+    predicted = first.at_standard(u)
+    far = np.abs(y - predicted) > JUMP * first.y.std()
+    outwards = np.abs(y - first.y.mean()) > np.abs(predicted - first.y.mean())
+    jumped = far & outwards & (problem.failed(y) == problem.failed(predicted))
+    calm = np.vstack([first.space.to_standard(first.x), u[~far]])
+    variances = [0.0]
+    for point, error in zip(u[jumped], (y - predicted)[jumped], strict=True):
+        column = np.argmax(np.abs(point))
+        last = np.max(np.sign(point[column]) * calm[:, column])
+        variances.append(float(error**2 * special.ndtr(-last) / 2))
+    return max(variances)
 
 
 def _lacking(surrogate: SparseChaos, ratio: float) -> SparseChaos:
