@@ -80,6 +80,9 @@ class Problem(Printable):
         An OpenTURNS copula of the variables that its description names.
     doubts
         Why the model may be wrong, as for a poor surrogate. Results warn so, and are not trusted.
+    error_factors
+        The least and the greatest ratio of the true failure probability to the model's, as for a
+        surrogate. The intervals of results allow for them.
     """
 
     model: Model
@@ -93,6 +96,7 @@ class Problem(Printable):
     inclusive: bool = False
     copula: ot.Distribution | None = None
     doubts: tuple[str, ...] = ()
+    error_factors: tuple[float, float] = (1.0, 1.0)
     space: InputSpace = field(init=False)
 
     def __post_init__(self) -> None:
@@ -102,6 +106,7 @@ class Problem(Printable):
                 f"{type(self.model).__name__}. For a plain function use Problem.from_function."
             )
         self._check_failure()
+        checks.set_fields(self, error_factors=_checked_factors(self.error_factors))
         groups = self.model.groups if isinstance(self.model, FunctionModel) else None
         layout = lay_out(self.model, self.inputs, self.correlation, self.copula, groups)
         checks.set_fields(self, **layout._asdict())
@@ -172,7 +177,7 @@ class Problem(Printable):
         measure = self.model.output_quantity(self.output)
         function = checked_function(function, self.dimension)
         model = FunctionModel(function, means, groups, self.output, measure)
-        doubts = (*self.doubts, *doubts)
+        doubts = (*self.doubts, *_sentences(doubts))
         return dataclasses.replace(
             self, model=model, inputs=self._joint, correlation=None, copula=None, doubts=doubts
         )
@@ -357,7 +362,7 @@ class Problem(Printable):
             threshold = None
         if threshold is not None:
             threshold = checks.number("threshold", threshold)
-        doubts = (self.doubts,) if isinstance(self.doubts, str) else tuple(self.doubts)
+        doubts = _sentences(self.doubts)
         if isinstance(self.model, StandIn):
             doubts = tuple(doubt for doubt in doubts if doubt != BEYOND_REACH)
             doubts += () if self.model.reaches(threshold) else (BEYOND_REACH,)
@@ -434,3 +439,15 @@ class Problem(Printable):
             return f"{output}with no threshold"
         side = f"at or {self.fails}" if self.inclusive else self.fails
         return f"{output}fails {side} {self.threshold:g} {self.output_unit}".strip()
+
+
+def _sentences(given: Collection[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
+
+
+def _checked_factors(given: object) -> tuple[float, float]:
+    if isinstance(given, tuple | list) and len(given) == 2:
+        least, greatest = (checks.number("error_factors", factor) for factor in given)
+        if 0 <= least <= 1 <= greatest:
+            return least, greatest
+    raise InputError(f"error_factors must be two ratios around 1, like (0.8, 1.3), not {given!r}.")

@@ -100,21 +100,12 @@ class FunctionModel(Model):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StandIn(FunctionModel):
-    """A function that approximates a model.
-
-    It was checked against that model between two ``thresholds``. The model's failure probability
-    lies within two ``factors`` of its own.
-    """
+    """A function that approximates a model, and was checked on it between two ``thresholds``."""
 
     thresholds: tuple[float, float]
-    factors: tuple[float, float] = (1.0, 1.0)
 
     def reaches(self, threshold: float | None) -> bool:
         return threshold is None or self.thresholds[0] <= threshold <= self.thresholds[1]
-
-    def widened(self, interval: tuple[float, float]) -> tuple[float, float]:
-        """An interval of its own failure probability, as one of the model's."""
-        return interval[0] * self.factors[0], min(interval[1] * self.factors[1], 1.0)
 
 
 def no_number(output: float, inputs: Mapping[str, float | Array], cause: str = "") -> ModelError:

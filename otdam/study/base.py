@@ -19,7 +19,6 @@ from otdam import __version__
 from otdam.core.errors import InputError, ModelError
 from otdam.core.evaluation import Flag
 from otdam.execution.context import one_study
-from otdam.execution.functions import StandIn
 from otdam.execution.runner import Runner
 from otdam.execution.workers import AnyExecutor
 from otdam.inputs.unit_mistakes import spread_warnings
@@ -175,8 +174,7 @@ def accounted(
 
     ``loads`` names the parameters that the study itself has varied.
     """
-    if isinstance(problem.model, StandIn):
-        result = _allowing_for(problem.model, result)
+    result = _allowing_for(problem.error_factors, result)
     general = problem_warnings(problem, loads)
     # A model repeats its input warnings in every run; once is enough.
     particular = {flag: n for flag, n in counts.items() if flag.text not in general}
@@ -198,11 +196,12 @@ def accounted(
     )
 
 
-def _allowing_for(stand_in: StandIn, result: R) -> R:
-    """The result with the error of an expansion in its interval."""
+def _allowing_for(factors: tuple[float, float], result: R) -> R:
+    """The result with the error of the problem's model in its interval."""
     if not isinstance(result, Result) or result.confidence_interval is None:
         return result
-    interval = stand_in.widened(result.confidence_interval)
+    low, high = result.confidence_interval
+    interval = low * factors[0], min(high * factors[1], 1.0)
     return dataclasses.replace(result, confidence_interval=interval)
 
 

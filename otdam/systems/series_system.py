@@ -47,6 +47,7 @@ def series_system(problems: Mapping[str, Problem] | Iterable[Problem]) -> Proble
         inclusive=failure.inclusive,
         copula=_copula(named),
         doubts=tuple(f"{name}: {doubt}" for name, p in named.items() for doubt in p.doubts),
+        error_factors=_error_factors(named.values()),
     )
     return _grouped(system, next(iter(named.values())))
 
@@ -65,6 +66,13 @@ def _named(problems: Mapping[str, Problem] | Iterable[Problem]) -> dict[str, Pro
     if not isinstance(problems, Mapping) or not problems:
         raise InputError('series_system needs problems, as a list or as {"upstream": problem}.')
     return {str(name): checks.instance(str(name), p, Problem) for name, p in problems.items()}
+
+
+def _error_factors(problems: Iterable[Problem]) -> tuple[float, float]:
+    """No member is likelier to fail than the system, so at worst their errors add up."""
+    errors = [[factor - 1 for factor in problem.error_factors] for problem in problems]
+    down, up = map(sum, zip(*errors, strict=True))
+    return max(1 + down, 0.0), 1 + up
 
 
 def _used(problem: Problem) -> tuple[str, ...]:
@@ -97,6 +105,7 @@ def _grouped(system: Problem, first: Problem) -> Problem:
         fails=system.fails,
         inclusive=system.inclusive,
         doubts=system.doubts,
+        error_factors=system.error_factors,
     )
 
 

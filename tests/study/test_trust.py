@@ -171,6 +171,29 @@ def test_an_interval_on_an_expansion_allows_for_its_error():
     assert sampled.confidence_interval[0] < low < high < sampled.confidence_interval[1]
     exact = 1 - ot.Normal([0, 0], ot.CovarianceMatrix([[1, 0.8], [0.8, 1]])).computeCDF([1.5, 2.2])
     assert holds(sampled.confidence_interval, exact)
+    remote = standard(lambda a, b: 9 - b)
+    system = otdam.series_system([result.as_problem(), remote])
+    in_series = otdam.MonteCarlo(system, 400_000).run()
+    assert in_series.confidence_interval == pytest.approx(sampled.confidence_interval)
+
+
+def test_the_errors_of_members_add_up():
+    member = dataclasses.replace(standard(lambda a, b: 2 - a), error_factors=(0.9, 1.2))
+    assert otdam.series_system([member, member]).error_factors == pytest.approx((0.8, 1.4))
+    for bad in 1.2, (1.1, 1.2), (-0.1, 1), (0.9,):
+        with pytest.raises(otdam.InputError, match="error_factors"):
+            dataclasses.replace(member, error_factors=bad)
+    assert member.with_function(member.evaluate, "A rough fit.").doubts == ("A rough fit.",)
+
+
+def test_a_jump_on_the_safe_side_reaches_the_indices_and_the_studies_of_the_expansion():
+    problem = standard(lambda a, b: 2 - a + 8 * (b > 2.8))
+    variance = 8**2 * special.ndtr(2.8) * special.ndtr(-2.8)
+    result = otdam.SpceGsa(problem, 60, 20_000, verify=100).run()
+    assert result.trusted and holds(interval(result.sobol, "X1"), variance / (1 + variance))
+    assert holds(result.std_interval, (1 + variance) ** 0.5)
+    indices = otdam.SobolSampling(result.as_problem(), 4096).run()
+    assert not indices.trusted and warned(indices, "expansion in doubt")
 
 
 def test_a_rare_value_between_common_ones_is_not_stepped_over():

@@ -19,7 +19,8 @@ from otdam.results.sampled import SampledResult, binomial_interval
 from otdam.study.form import FormResult
 from otdam.study.spce_gsa.failure_sensitivity import failure_indices
 from otdam.study.spce_gsa.lessons import FEWEST_FAILED_POINTS
-from otdam.study.surrogate import SparseChaos
+from otdam.study.spce_gsa.trust import FAIR_Q2
+from otdam.study.surrogate import SparseChaos, advice
 from otdam.study.surrogate.stand_in import standing_in
 
 # The expansion stands in for the model if their failure probabilities agree within this share.
@@ -110,15 +111,19 @@ class SpceGsaResult(SampledResult):
 
     def _expansion_doubts(self) -> list[str]:
         if not self.trusted:
-            return [f"This rests on an expansion in doubt. {text}" for text in warnings_of(self)]
+            return advice.inherited(warnings_of(self))
+        # A sound count says nothing of the outputs away from the threshold.
+        surrogate = self.surrogate
+        poor = surrogate.q2 < FAIR_Q2 or surrogate.unseen > advice.NOTABLE_SHARE
+        if poor and surrogate.warnings:
+            return advice.inherited(surrogate.warnings)
         if self.threshold is None:
             return []
         own = self._own_probability()
         model = self.failure_probability
         if not len(self.verified) or abs(own - model) <= AGREEMENT * min(model, 1 - model):
-            return (
-                [] if self.form is None else [w for w in self.form.warnings if w in self.warnings]
-            )
+            of_form = self.form.warnings if self.form else ()
+            return [warning for warning in of_form if warning in self.warnings]
         return [
             f"This rests on an expansion that gives a failure probability of {own:.2e} where the "
             f"model gives {model:.2e}. Use a larger design, or the model itself."

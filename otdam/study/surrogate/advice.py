@@ -1,5 +1,7 @@
 """Warnings and notes about an expansion and its indices, in plain words."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -74,6 +76,11 @@ def extrapolation(failed: Mask) -> list[str]:
         f"The threshold lies beyond the design's range. {failed.sum():,} of the design's "
         f"{len(failed):,} runs failed, so the expansion is extrapolated to it."
     ]
+
+
+def inherited(warnings: Iterable[str]) -> list[str]:
+    """An expansion's warnings, for the studies that are run on it."""
+    return [f"This rests on an expansion in doubt. {text}" for text in warnings]
 
 
 def unrun(names: list[str]) -> list[str]:

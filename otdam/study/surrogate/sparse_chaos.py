@@ -209,7 +209,7 @@ class SparseChaos(Findings):
         """The expansion as a problem, for any study. Its results inherit this fit's doubts."""
         groups = {n: own for n, own in self.space.groups.items() if n not in self.space.followers}
         problem = Problem.from_function(self.predict, self._joint, threshold, groups, fails=fails)
-        doubts = [f"This rests on an expansion in doubt. {text}" for text in self.warnings]
+        doubts = advice.inherited(self.warnings)
         if threshold is not None:
             doubts += advice.extrapolation(problem.failed(self.y))
         return standing_in(problem, self.y, doubts)

@@ -24,5 +24,5 @@ def standing_in(
         ends += np.sort(y)[[FEWEST_IN_DESIGN - 1, -FEWEST_IN_DESIGN]].tolist()
     own = {part.name: vars(problem.model)[part.name] for part in dataclasses.fields(FunctionModel)}
     thresholds = min(ends, default=math.inf), max(ends, default=-math.inf)
-    model = StandIn(**own, thresholds=thresholds, factors=factors)
-    return dataclasses.replace(problem, model=model, doubts=tuple(doubts))
+    model = StandIn(**own, thresholds=thresholds)
+    return dataclasses.replace(problem, model=model, doubts=tuple(doubts), error_factors=factors)
