@@ -257,19 +257,27 @@ def _check(values: list[float]) -> str:
 
 
 def _with_missing(result: SpceGsaResult, problem: Problem, x: Array, done: Mask) -> SpceGsaResult:
-    """Warn of runs with no output, and doubt the result if they crowd on the side of failure."""
+    """Warn of runs with no output, and doubt the result if they crowd on the side of failure.
+
+    With no threshold, either end of the outputs counts.
+    """
     size = len(done)
     missing = int((~done).sum())
     ranks = np.argsort(np.argsort(problem.sign * result.predict(x)))[~done]
     spread = math.sqrt((size + 1) * (size - missing) / (12 * missing))
-    biased = bool(ranks.mean() < (size - 1) / 2 - 3 * spread)
-    end = "lowest" if problem.sign > 0 else "highest"
-    verdict = (
-        f"They are mostly where the surrogate is {end}, so the solver may give up as the dam "
-        "fails. The failure probability is not to be trusted until they are run."
-        if biased
-        else "If the solver gave up because the dam fails, the failure probability is too low."
-    )
-    warning = f"{missing:,} of {size:,} runs have no output and were left out. {verdict}"
+    shift = float(ranks.mean()) - (size - 1) / 2
+    biased = (abs(shift) if problem.threshold is None else -shift) > 3 * spread
+    end = "lowest" if problem.sign * shift < 0 else "highest"
+    crowding = f"They are mostly where the surrogate is {end}, so"
+    if problem.threshold is None:
+        verdict = f"{crowding} the moments and indices are in doubt." if biased else ""
+    elif biased:
+        verdict = (
+            f"{crowding} the solver may give up as the dam fails. The failure probability is not "
+            "to be trusted until they are run."
+        )
+    else:
+        verdict = "If the solver gave up because the dam fails, the failure probability is too low."
+    warning = f"{missing:,} of {size:,} runs have no output and were left out. {verdict}".rstrip()
     trusted = result.trusted and not biased
     return dataclasses.replace(result, warnings=(warning, *result.warnings), trusted=trusted)

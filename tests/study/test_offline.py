@@ -53,6 +53,16 @@ def test_the_round_trip_in_any_order_gives_the_online_result(design, tmp_path, s
     assert offline.model_calls == 80
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_with_no_threshold_runs_missing_at_either_end_are_doubted(sign):
+    plain = otdam.Problem.from_function(np.sum, ot.Normal(2), None)
+    design = otdam.OfflineDesign(plain, 60)
+    outputs = design.x.sum(axis=1)
+    result = design.analyse(np.where(sign * outputs > 1, np.nan, outputs), samples=1000)
+    assert not result.trusted and ("highest" if sign > 0 else "lowest") in result.warnings[0]
+    assert "failure" not in result.warnings[0]
+
+
 def test_missing_runs_are_listed_and_warned_about(design):
     outputs = solved(design.table())
     outputs.loc[3, "output"] = np.nan
