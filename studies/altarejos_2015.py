@@ -53,7 +53,8 @@ def table(name, frame):
 problem = icold_gravity(clip=False)  # the paper keeps the negative tail of the cohesion
 models = {name: problem.model.replace(changes) for name, (_, changes) in COMBINATIONS.items()}
 
-levels, strength = np.linspace(60, 82, 12 if args.quick else 89), {}
+levels = np.linspace(60, 82, 12 if args.quick else 89)
+strength = {}
 for name, model in models.items():
     solutions = [model.replace({"reservoir_level": level}).solve() for level in levels]
     strength[name] = [s.sliding_factor * s.shear_force / 1000 for s in solutions]

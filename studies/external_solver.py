@@ -43,8 +43,10 @@ def main():
     parser.add_argument("--quick", action="store_true", help="40 runs in place of 400")
     parser.add_argument("--out", type=Path, default=HERE / "output" / "external_solver")
     arguments = parser.parse_args()
-    out, runs = arguments.out.resolve(), 40 if arguments.quick else 400
-    store, log = out / "runs.db", out / "solver.log"
+    out = arguments.out.resolve()
+    runs = 40 if arguments.quick else 400
+    store = out / "runs.db"
+    log = out / "solver.log"
     out.mkdir(parents=True, exist_ok=True)
     store.unlink(missing_ok=True)
     log.write_text("")

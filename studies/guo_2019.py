@@ -21,7 +21,8 @@ args.out.mkdir(parents=True, exist_ok=True)
 
 DESIGN, SAMPLES, DIRECT = (40, 5000, 500) if args.quick else (1500, 2_000_000, 210_000)
 SMALL = {"modes": 4} if args.quick else {}
-FIELD, VARIABLES = (40, 3), (math.inf, math.inf)
+FIELD = (40, 3)
+VARIABLES = (math.inf, math.inf)
 BUDGET, SEEDS = (40, 1) if args.quick else (4000, 2)
 # Sections 2.1 and 2.3: a random design, stepwise selection, and inputs screened out for good.
 PAPER = {"selection": "stepwise", "degree": 5, "q": 0.7, "keep_linear": False, "transform": None}
@@ -35,7 +36,8 @@ PRINTED = {
     (FIELD, -0.6, False): 8e-6,
     (FIELD, 0.6, False): 1.09e-3,
 }
-PRINTED_MEAN, PRINTED_STD = 1.463, 0.175
+PRINTED_MEAN = 1.463
+PRINTED_STD = 0.175
 
 
 def save(name, thing):
@@ -54,7 +56,7 @@ def continuum(problem):
 
 
 def row(result):
-    sobol = result.sobol["first_order"].to_dict() if hasattr(result, "sobol") else {}
+    sobol = result.sobol["first_order"].to_dict() if isinstance(result, otdam.SpceGsaResult) else {}
     figures = {"Pf": result.failure_probability, "mean": result.mean, "std": result.std}
     lower, upper = result.confidence_interval
     return figures | {"lower": lower, "upper": upper} | sobol | {"calls": result.model_calls}
@@ -74,7 +76,8 @@ def realisations():
     for lengths in [(10, 1), (20, 2), (40, 3)]:
         problem = guo_embankment(lengths, random_kh=False, **SMALL)
         x = problem.sample(1, seed=5)[0]
-        slices, elements = problem.realise(x).solve(), continuum(problem).realise(x).solve()
+        slices = problem.realise(x).solve()
+        elements = continuum(problem).realise(x).solve()
         rows[str(lengths)] = [slices.factor_of_safety, elements.factor_of_safety]
         ax = otdam.plot.mechanism(elements)
         ax.plot(*slices.points.T, "k--", linewidth=1)
@@ -84,7 +87,8 @@ def realisations():
 
 def analyses():
     """Table 5 and Figure 7."""
-    partial, full = guo_embankment(**SMALL), guo_embankment(zone="full", **SMALL)
+    partial = guo_embankment(**SMALL)
+    full = guo_embankment(zone="full", **SMALL)
     studies = {
         "1 full, continuum": otdam.SpceGsa(continuum(full), 2 * DESIGN, SAMPLES // 2),
         "2 partial, continuum": otdam.SpceGsa(continuum(partial), DESIGN, SAMPLES // 2),
@@ -127,7 +131,7 @@ def rescaled():
 
 
 @functools.cache
-def case(lengths=FIELD, correlation=0, cohesion_cov=0.3, friction_cov=0.15):
+def case(lengths, correlation, cohesion_cov, friction_cov):
     """SPCE/GSA without verification, and subset simulation on the true model as its check."""
     covs = {"cohesion_cov": cohesion_cov, "friction_cov": friction_cov}
     problem = guo_embankment(lengths, correlation, random_kh=False, **covs, **SMALL)
@@ -140,9 +144,9 @@ def case(lengths=FIELD, correlation=0, cohesion_cov=0.3, friction_cov=0.15):
     return result, figures
 
 
-def solved(**changes):
-    usual = {"lengths": FIELD, "correlation": 0, "cohesion_cov": 0.3, "friction_cov": 0.15}
-    return case(*(usual | changes).values())
+def solved(lengths=FIELD, correlation=0, cohesion_cov=0.3, friction_cov=0.15):
+    """Passes every argument by position, so that the cache knows a case however it is asked for."""
+    return case(lengths, correlation, cohesion_cov, friction_cov)
 
 
 def some(values):

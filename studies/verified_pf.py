@@ -5,16 +5,15 @@ runs pooled. Direct outputs are kept in the output folder, so a second run repea
 """
 
 import argparse
-import math
 from pathlib import Path
 
 import numpy as np
-import openturns as ot
 import pandas as pd
 
 import otdam
 from otdam.execution.population import Population
 from studies.battery.dams import snapping_dam
+from studies.battery.formulas import VARIANTS
 
 
 def cho_slope():
@@ -28,20 +27,11 @@ def cho_slope():
     return otdam.Problem(model, {"clay.cohesion": strength})
 
 
-def four_branches():
-    """The series system of Waarts 2000, with k = 6."""
-
-    def margin(x):
-        along, across = (x[:, 0] + x[:, 1]) / math.sqrt(2), x[:, 0] - x[:, 1]
-        return np.minimum(3 + 0.1 * across**2 - np.abs(along), 6 / math.sqrt(2) - np.abs(across))
-
-    return otdam.Problem.from_function(margin, ot.Normal(2))
-
-
+four_branches = VARIANTS["four-branch-6"].make
 # The problem, its population, and the (design, verify) budgets to try.
 SMALLER = [(1500, 0), (1000, 1000), (500, 1000), (300, 700), (250, 450)]
 CASES = {
-    "guo": (lambda: otdam.usecases.guo_embankment(), 500_000, [(1500, 3000), *SMALLER]),
+    "guo": (otdam.usecases.guo_embankment, 500_000, [(1500, 3000), *SMALLER]),
     "cho": (cho_slope, 50_000, [(1500, 3000), (1500, 0)]),
     "snap": (snapping_dam, 500_000, [(1500, 3000), (1500, 0)]),
     "rare-snap": (lambda: snapping_dam(330), 500_000, [(1500, 3000), (1500, 0)]),
@@ -62,8 +52,9 @@ def direct_outputs(problem, samples, seed, file):
 
 def lowest_outputs(problem, samples, seed, lowest, ranking):
     """A cheap stand-in for direct Monte Carlo: the model on the points ranked lowest only."""
-    population, rows = Population(problem.dimension, samples, seed), np.argsort(ranking)[:lowest]
-    chosen, outputs = np.isin(np.arange(samples), rows), ranking.copy()
+    population = Population(problem.dimension, samples, seed)
+    chosen = np.isin(np.arange(samples), np.argsort(ranking)[:lowest])
+    outputs = ranking.copy()
     for start in range(0, samples, 2**14):
         block = np.s_[start : start + 2**14]
         u = population.rows(block.start, block.stop)[chosen[block]]
@@ -131,7 +122,9 @@ def main():
         if options.budgets:
             budgets = [tuple(map(int, budget.split("+"))) for budget in options.budgets]
         if options.quick:
-            samples, budgets, seeds = 2000, [(150, 30)], 1
+            samples = 2000
+            budgets = [(150, 30)]
+            seeds = 1
         runs = experiment(name, build(), samples, budgets, seeds, options.out, options.lowest)
         lines += summary(name, runs)
         (options.out / "summary.md").write_text("\n".join(lines) + "\n")

@@ -42,7 +42,8 @@ def save(ax, path):
 
 
 def table_1(out, quick):
-    rows, surfaces = {}, {}
+    rows = {}
+    surfaces = {}
     for (phi0, correlation), printed in list(TABLE_1.items())[:: 5 if quick else 1]:
         problem = wu_rockfill(phi0, correlation)
         least = otdam.CriticalReliability(problem).run()

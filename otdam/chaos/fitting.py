@@ -81,7 +81,7 @@ class Fitter:
     def search(self) -> Fit:
         """Screen the columns, then find the best degree and q."""
         settings = self.settings
-        (first, *others) = self.settings.norms
+        first, *others = settings.norms
         top = settings.degree or PAPER_DEGREE
         usual = range(min(2, top), top + 1)
         kept = self.screen()
@@ -146,9 +146,8 @@ class Fitter:
         matrix = matrix[chosen]
         solve = solver(matrix)
         coefficients = solve @ y
-        coefficients += solve @ (
-            y - coefficients @ matrix
-        )  # repairs the normal equations' rounding
+        # A second step repairs the normal equations' rounding.
+        coefficients += solve @ (y - coefficients @ matrix)
         leverage = np.einsum("ij,ij->j", solve, matrix)
         left_out = (y - coefficients @ matrix) / np.maximum(1 - leverage, 1e-12)
         error = np.mean(left_out**2) / y.var() * correction(n, len(chosen), np.sum(solve**2))
@@ -166,8 +165,9 @@ class Fitter:
         An optional climb is not worth its time once the error is a tenth of the target's,
         nor a basis that must be trimmed unless the step before was a gain.
         """
-        target = 1 - self.settings.target_q2
-        enough = target if self.settings.selection != "lars" else target / 10 if optional else EXACT
+        enough = 1 - self.settings.target_q2
+        if self.settings.selection == "lars":
+            enough = enough / 10 if optional else EXACT
         record = best.error if degrees and degrees[0] > best.degree else np.inf
         stalls = 0
         patience = 3 if len(kept) <= FEW_COLUMNS and not optional else 2
@@ -175,9 +175,8 @@ class Fitter:
             if best.error <= enough or stalls >= patience:
                 break
             size = sum(count(shape, len(kept)) for shape in shapes(degree, q, len(kept)))
-            gaining = best.q == q and best.degree >= degree - (
-                1 if degree <= PAPER_DEGREE + 1 else 2
-            )
+            step = 1 if degree <= PAPER_DEGREE + 1 else 2
+            gaining = best.q == q and best.degree >= degree - step
             if optional and size + len(self.columns) > self.limit and not gaining:
                 break
             order = np.argsort(-best.polynomial.importance()[kept], kind="stable")

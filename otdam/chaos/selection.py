@@ -30,7 +30,8 @@ class GrowingFit:
         self.total = float(self.residual @ self.residual)
         self.squares = np.einsum("ij,ij->i", matrix, matrix)
         # For each candidate: its product with the residual, and its square outside the fit's span.
-        self.products, self.outside = matrix @ self.residual, self.squares.copy()
+        self.products = matrix @ self.residual
+        self.outside = self.squares.copy()
         self.projections = np.empty((self.capacity, terms))
         self._basis = np.empty((self.capacity, n))
         self._inverse = np.zeros((self.capacity, self.capacity))

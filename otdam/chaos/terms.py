@@ -69,9 +69,8 @@ def shapes(degree: int, q: float, variables: int) -> tuple[Shape, ...]:
 
 def count(shape: Shape, variables: int) -> int:
     """How many terms of this shape there are."""
-    return math.perm(variables, len(shape)) // math.prod(
-        map(math.factorial, Counter(shape).values())
-    )
+    alike = math.prod(map(math.factorial, Counter(shape).values()))
+    return math.perm(variables, len(shape)) // alike
 
 
 def candidates(

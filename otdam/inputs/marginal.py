@@ -59,6 +59,11 @@ class Marginal:
         """Whether this is the standard normal, which needs no mapping."""
         return self.kind == "normal" and self.mean == 0 and self.std == 1
 
+    @property
+    def masses(self) -> Array:
+        """The probability of each of a discrete variable's ``numbers``."""
+        return np.diff(special.ndtr(self.scores), prepend=0, append=1)
+
     def scaled(self, factor: float) -> "Marginal":
         """The distribution of this variable times a positive number."""
         numbers = self.numbers * factor

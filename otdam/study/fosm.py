@@ -71,7 +71,7 @@ class Fosm(MomentStudy[FosmResult]):
         x = np.vstack([means, means + np.diag(up * deviations), means - np.diag(down * deviations)])
         outputs = self._outputs(runner, x)
         centre = float(outputs[0])
-        (above, below) = outputs[1:].reshape(2, -1)
+        above, below = outputs[1:].reshape(2, -1)
         slopes = (above - below) / (up + down)
         terms = slopes * (pearson_matrix(space) @ slopes)
         kinks = 2 * np.abs(above - centre - up * slopes) / np.where(up > 0, up, 1)

@@ -152,7 +152,8 @@ class ImportanceSampling(Study[ImportanceSamplingResult]):
 
     @property
     def _target(self) -> float | None:
-        return DEFAULT_COV if self.samples is self.target_cov is None else self.target_cov
+        unstated = self.samples is None and self.target_cov is None
+        return DEFAULT_COV if unstated else self.target_cov
 
     @property
     def _searches(self) -> bool:
@@ -176,7 +177,9 @@ class ImportanceSampling(Study[ImportanceSamplingResult]):
         rare = tally.probability
         cov = tally.cov
         low, high = tally.interval(scout)
-        doubts = tally.doubts(scout) + [UNSURVEYED] * unchecked
+        doubts = tally.doubts(scout)
+        if unchecked:
+            doubts.append(UNSURVEYED)
         warnings = [*doubts, *error_warnings(limit)]
         if not doubts and self._target is not None and cov > self._target:
             warnings.append(

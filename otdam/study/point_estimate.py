@@ -73,7 +73,7 @@ class PointEstimate(MomentStudy[PointEstimateResult]):
         outputs = self._outputs(runner, means + scores * deviations)
         shifts = outputs - outputs[0]
         variance = float(weights @ (shifts - weights @ shifts) ** 2)
-        doubts = ["Strong correlation makes some weights negative."] * bool(weights.min() < 0)
+        doubts = ["Strong correlation makes some weights negative."] if weights.min() < 0 else []
         return PointEstimateResult(**self._estimate(float(weights @ outputs), variance, *doubts))
 
     def _univariate(self, runner: Runner) -> PointEstimateResult:

@@ -7,7 +7,6 @@ That is harmless if the output follows the same order.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from otdam.execution.runner import Runner
 from otdam.inputs.space import InputSpace
@@ -43,13 +42,11 @@ def rare_values(space: InputSpace) -> list[RareValue]:
     found = []
     for column, marginal in enumerate(space.marginals):
         if marginal.kind == "discrete":
-            masses = np.diff(special.ndtr(marginal.scores), prepend=0, append=1)
-            sides = np.minimum(
-                np.maximum.accumulate(masses), np.maximum.accumulate(masses[::-1])[::-1]
-            )
-            levels = np.flatnonzero(
-                (masses > 1e-14) & (masses < np.minimum(sides / LIKELIER, RARE))
-            )
+            masses = marginal.masses
+            below = np.maximum.accumulate(masses)
+            above = np.maximum.accumulate(masses[::-1])[::-1]
+            rare = masses < np.minimum(np.minimum(below, above) / LIKELIER, RARE)
+            levels = np.flatnonzero(rare & (masses > 1e-14))
             found += [RareValue(column, int(level), float(masses[level])) for level in levels]
     return sorted(found, key=lambda value: -value.probability)[:MOST_VALUES]
 

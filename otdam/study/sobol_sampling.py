@@ -160,9 +160,11 @@ class SobolSampling(Study[SobolSamplingResult]):
         runs = PickFreeze(outputs, tied)
         index = pd.Index(names, name=self.by)
         failed = self._failure_event(outputs, tied)
-        couples = pd.MultiIndex.from_tuples(
-            itertools.combinations(names, 2), names=[self.by, "with"]
-        )
+        pairs = None
+        if self.pairs:
+            couples = itertools.combinations(names, 2)
+            both = pd.MultiIndex.from_tuples(couples, names=[self.by, "with"])
+            pairs = index_table(both, note, second_order=runs.pairs())
         sobol = index_table(index, note, **runs.sobol())
         doubts = _roughness(sobol, runs) + _heavy_tails(runs)
         doubts += advice.unrun(beyond.unrun_causes(self.problem.space, extremes))
@@ -170,9 +172,7 @@ class SobolSampling(Study[SobolSamplingResult]):
             mean=runs.mean,
             std=float(np.sqrt(runs.squares.mean())),
             sobol=sobol,
-            sobol_pairs=index_table(couples, note, second_order=runs.pairs())
-            if self.pairs
-            else None,
+            sobol_pairs=pairs,
             shapley=index_table(index, note, shapley=runs.shapley()) if self.shapley else None,
             failure_sobol=index_table(index, note, **failed.sobol()) if failed else None,
             trusted=not doubts,

@@ -56,13 +56,14 @@ def moment_intervals(
     surrogate: SparseChaos, sampled: SampledResult, u: Array
 ) -> tuple[Interval, Interval]:
     """Intervals of the mean and standard deviation, from the bootstrap on standard points u."""
+    if surrogate.unseen >= 1:
+        return (-math.inf, math.inf), (0.0, math.inf)
     mean = sampled.mean or 0.0
     std = sampled.std or 0.0
     polynomial = surrogate.polynomial
     sets = np.vstack([polynomial.coefficients, surrogate.replicates])
-    matrix = basis_matrix(
-        polynomial.families, polynomial.terms, surrogate.variables.from_standard(u)
-    )
+    z = surrogate.variables.from_standard(u)
+    matrix = basis_matrix(polynomial.families, polynomial.terms, z)
     outputs = surrogate.restored(sets @ matrix)
     shift, stretch = (
         np.quantile(np.abs(moment[1:] - moment[0]), 0.95)
@@ -76,8 +77,6 @@ def moment_intervals(
     # The expansion lacks the variance that it does not explain; one of a logarithm is also biased.
     widest = math.hypot(std, math.sqrt(np.mean(errors**2)))
     shift += abs(float(errors.mean())) if surrogate.transform else 0.0
-    if surrogate.unseen >= 1:
-        return (-math.inf, math.inf), (0.0, math.inf)
     # What lies beyond n runs has a probability below 3 / n, which limits its pull on the mean.
     growth = 1 / (1 - surrogate.unseen)
     shift += widest * math.sqrt((growth - 1) * 3 / len(errors))

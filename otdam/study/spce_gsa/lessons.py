@@ -43,9 +43,8 @@ def revised(checked: Verification, refit: Callable[[Array, Array], SparseChaos])
     second = refit(np.vstack([first.x, first.space.from_standard(u)]), np.append(first.y, y))
     design, verifying = np.split((second.y - second.cross_validated) ** 2, [len(first.y)])
     left = weight * float(verifying.sum())
-    if second.unseen < 1 and (
-        first.unseen == 1 or design.mean() / variance + left < (usual + found) / 2
-    ):
+    better = design.mean() / variance + left < (usual + found) / 2
+    if second.unseen < 1 and (better or first.unseen == 1):
         # Verifying runs are no fair sample of the inputs, and are not meant to be.
         biased = advice.coverage(second.space, second.x)
         warnings = tuple(warning for warning in second.warnings if warning not in biased)
@@ -60,10 +59,9 @@ def revised(checked: Verification, refit: Callable[[Array, Array], SparseChaos])
 
 def _stands_for(checked: Verification) -> float:
     """How many points of the population each badly predicted run represents."""
-    predicted = checked.gauge.of_outputs(
-        checked.gauge.surrogate.at_standard(checked.u[checked.done])
-    )
-    wrong = (predicted < 0) != checked.gauge.problem.failed(checked.outputs[checked.done])
+    gauge = checked.gauge
+    predicted = gauge.of_outputs(gauge.surrogate.at_standard(checked.u[checked.done]))
+    wrong = (predicted < 0) != gauge.problem.failed(checked.outputs[checked.done])
     return max(abs(checked.count.failures - checked.first_count) / max(wrong.sum(), 1), 1.0)
 
 

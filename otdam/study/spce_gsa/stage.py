@@ -11,7 +11,7 @@ from otdam.execution.population import Population
 from otdam.problem import Problem
 from otdam.results.sampled import SampledResult
 from otdam.study.spce_gsa.intervals import probability_interval, surrogate_count
-from otdam.study.spce_gsa.survey import MarginScale, Survey, tally_of
+from otdam.study.spce_gsa.survey import MarginScale, Survey, sampled_on
 from otdam.study.spce_gsa.verification import Count
 from otdam.study.surrogate.sparse_chaos import SparseChaos, expand
 
@@ -44,12 +44,7 @@ class Stage:
         """Fit the runs and survey the population, keeping what ``verify`` runs would need."""
         surrogate, fit = expand(problem.space, x, y, settings, population.seed, problem)
         if problem.threshold is None:
-            return cls(
-                y,
-                surrogate,
-                fit,
-                SampledResult(**tally_of(surrogate, problem, population).fields()),
-            )
+            return cls(y, surrogate, fit, sampled_on(surrogate, problem, population))
         survey = Survey(MarginScale(surrogate, problem), population, verify)
         with single_threaded():
             count, misjudged = surrogate_count(survey, population.seed)

@@ -25,7 +25,7 @@ from otdam.study.spce_gsa.intervals import moment_intervals, probability_interva
 from otdam.study.spce_gsa.lessons import failure_lessons, revised
 from otdam.study.spce_gsa.result import SpceGsaResult
 from otdam.study.spce_gsa.stage import Stage
-from otdam.study.spce_gsa.survey import FAILED_POINTS, tally_of
+from otdam.study.spce_gsa.survey import FAILED_POINTS, sampled_on
 from otdam.study.spce_gsa.trust import count_warnings, doubts, fit_remarks
 from otdam.study.spce_gsa.verification import Verification
 from otdam.study.surrogate.data import MIN_RUNS, checked_points, checked_runs
@@ -192,9 +192,7 @@ class SpceGsa(Study[SpceGsaResult], ChaosSettings):
         surrogate = revised(checked, self._refit) if checked else stage.surrogate
         sampled = stage.sampled
         if surrogate.polynomial is not stage.surrogate.polynomial:
-            sampled = SampledResult(
-                **tally_of(surrogate, self.problem, self._population()).fields()
-            )
+            sampled = sampled_on(surrogate, self.problem, self._population())
         failed = checked.u[checked.failed] if checked else stage.survey.failed.points()[1]
         warnings, notes = fit_remarks(surrogate, verified=bool(checked and not distrust))
         with single_threaded():
@@ -299,10 +297,8 @@ def _verified(checked: Verification | None) -> pd.DataFrame:
     outputs = np.empty(0)
     if checked:
         done = checked.done
-        surrogate = checked.gauge.surrogate
-        z = surrogate.variables.from_standard(checked.u[done])
         rows = checked.rows[done]
         outputs = checked.outputs[done]
-        predicted = surrogate.restored(surrogate.polynomial(z))
+        predicted = checked.gauge.surrogate.at_standard(checked.u[done])
     index = pd.Index(rows, name="row")
     return pd.DataFrame({"predicted": predicted, "output": outputs}, index=index).sort_index()

@@ -13,7 +13,7 @@ from otdam.core.threads import map_threads
 from otdam.execution.population import Population
 from otdam.inputs.space import InputSpace
 from otdam.problem import Problem
-from otdam.results.sampled import Tally
+from otdam.results.sampled import SampledResult, Tally
 from otdam.study.spce_gsa.margins import histogram
 from otdam.study.spce_gsa.shortlist import Shortlist
 from otdam.study.spce_gsa.tails import Tails
@@ -83,12 +83,12 @@ def sweep(surrogate: SparseChaos, population: Population) -> Iterator[tuple[int,
     return over_blocks(block, population, surrogate.space)
 
 
-def tally_of(surrogate: SparseChaos, problem: Problem, population: Population) -> Tally:
+def sampled_on(surrogate: SparseChaos, problem: Problem, population: Population) -> SampledResult:
     """The expansion's outputs on a population, without a survey of their margins."""
     tally = Tally(problem)
     for _, _, values in sweep(surrogate, population):
         tally.add(surrogate.restored(values))
-    return tally
+    return SampledResult(**tally.fields())
 
 
 class Survey:
@@ -122,8 +122,9 @@ class Survey:
             margins = gauge.of_values(values)
             self.counts += histogram(margins)
             self._probe.offer(np.abs(margins) * generator.random(len(u)), start, u)
-            if tally.failures - np.count_nonzero(margins < 0) < FAILED_POINTS:
-                self.failed.offer(np.zeros(np.count_nonzero(margins < 0)), 0, u[margins < 0])
+            failures = np.count_nonzero(margins < 0)
+            if tally.failures - failures < FAILED_POINTS:
+                self.failed.offer(np.zeros(failures), 0, u[margins < 0])
             if verify:
                 self.near.offer(np.abs(margins), start, u)
                 self.tails.offer(margins, start, u)

@@ -3,7 +3,6 @@
 from collections import defaultdict
 
 import numpy as np
-from scipy import special
 
 from otdam.chaos.families import HERMITE
 from otdam.chaos.polynomial import Polynomial
@@ -37,10 +36,8 @@ def tail_shares(space: InputSpace, polynomial: Polynomial, z: Array) -> dict[str
     shares = {}
     for column in np.flatnonzero(polynomial.importance()).tolist():
         marginal = space.marginals[column]
-        if (
-            marginal.kind in ("lognormal", "table")
-            and polynomial.families[column].name == "Hermite"
-        ):
+        of_score = polynomial.families[column].name == HERMITE.name
+        if of_score and marginal.kind in ("lognormal", "table"):
             curves = _curves(polynomial, column)
             continued = _continued(curves.shape[1], marginal, z[:, column])
             covariance = np.atleast_2d(np.cov(continued, aweights=WEIGHTS, bias=True))
@@ -50,9 +47,8 @@ def tail_shares(space: InputSpace, polynomial: Polynomial, z: Array) -> dict[str
 
 
 def _outside(marginal: Marginal, runs: Array) -> float:
-    masses = np.diff(special.ndtr(marginal.scores), prepend=0, append=1)
     excess = marginal.numbers - np.clip(marginal.numbers, runs.min(), runs.max())
-    return float(masses @ excess**2 / marginal.std**2)
+    return float(marginal.masses @ excess**2 / marginal.std**2)
 
 
 def _curves(polynomial: Polynomial, column: int) -> Array:

@@ -29,7 +29,7 @@ def index_table(index: pd.Index, note: str = "", **estimates: Estimate) -> pd.Da
     return table
 
 
-class Indices:
+class IndexTables:
     """Indices with intervals. The shares' rows are the fit, its bootstrap, and any folds' fits.
 
     ``unexplained`` is the share of the variance that the expansion misses. All of it, or none,

@@ -30,7 +30,7 @@ from otdam.study.base import options_of, versions
 from otdam.study.samples import described
 from otdam.study.surrogate import advice, beyond
 from otdam.study.surrogate.data import MIN_RUNS, checked_runs, in_column_order, space_of_table
-from otdam.study.surrogate.indices import Indices
+from otdam.study.surrogate.indices import IndexTables
 from otdam.study.surrogate.stand_in import standing_in
 from otdam.study.surrogate.variables import Variables, copula_sample, rebuilt_joint
 
@@ -275,7 +275,7 @@ class SparseChaos(Findings):
         return self._indices.sobol(self.space.groups, "input", shapley=True)
 
     @functools.cached_property
-    def _indices(self) -> Indices:
+    def _indices(self) -> IndexTables:
         if self.untransformed is not None:
             return replace(self.untransformed, unseen=self.unseen)._indices
         missed = _error_share(self.transformed(self.y), self.transformed(self.cross_validated))
@@ -284,14 +284,13 @@ class SparseChaos(Findings):
         note = advice.dependence(self.space, sample is not None) + advice.logarithm(self.transform)
         if sample is not None:
             regressed = RegressedShares(sample[:, :-1], sample[:, -1])
-            return Indices(
-                regressed, missed + regressed.roughness(), " ".join(note), 0.0, self.unseen
-            )
+            missed += regressed.roughness()
+            return IndexTables(regressed, missed, " ".join(note), unseen=self.unseen)
         terms, fits = aligned([self.polynomial, *self.fold_polynomials])
         replicates = np.pad(self.replicates, ((0, 0), (0, len(terms) - len(self.polynomial.terms))))
         sets = np.vstack([fits[0], replicates, fits[1:]])
         shares = VarianceShares(terms, sets, self.variables.dependence)
-        return Indices(shares, missed, " ".join(note), invented, self.unseen)
+        return IndexTables(shares, missed, " ".join(note), invented, self.unseen)
 
     def __getstate__(self) -> dict[str, object]:
         return {field.name: vars(self)[field.name] for field in fields(self)} | {"source": None}

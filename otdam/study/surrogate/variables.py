@@ -112,15 +112,11 @@ def rebuilt_joint(space: InputSpace) -> ot.Distribution:
     return ot.Distribution(joint)
 
 
-def _masses(marginal: Marginal) -> Array:
-    return np.diff(special.ndtr(marginal.scores), prepend=0, append=1)
-
-
 def _family(marginal: Marginal) -> PolynomialFamily:
     if marginal.kind == "uniform":
         return legendre(marginal.lower, marginal.upper)
     if marginal.kind == "discrete":
-        return stieltjes(marginal.numbers, _masses(marginal))
+        return stieltjes(marginal.numbers, marginal.masses)
     scores = np.linspace(-8, 8, 4001)
     return stieltjes(marginal.from_standard(scores), np.exp(-(scores**2) / 2))
 
@@ -130,6 +126,6 @@ def _distribution(marginal: Marginal) -> ot.Distribution:
     if marginal.kind in exact:
         return exact[marginal.kind](*marginal.numbers.tolist())
     if marginal.kind == "discrete":
-        return ot.FiniteDiscreteDistribution(marginal.numbers[:, None], _masses(marginal))
+        return ot.FiniteDiscreteDistribution(marginal.numbers[:, None], marginal.masses)
     ticks, first = np.unique(marginal.numbers, return_index=True)
     return ot.Histogram(ticks, np.diff(special.ndtr(marginal.scores[first])))
