@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib import pyplot
 
 import otdam
+from otdam.study.spce_gsa import SpceGsaResult
 from otdam.usecases import guo_embankment
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -56,7 +57,7 @@ def continuum(problem):
 
 
 def row(result):
-    sobol = result.sobol["first_order"].to_dict() if isinstance(result, otdam.SpceGsaResult) else {}
+    sobol = result.sobol["first_order"].to_dict() if isinstance(result, SpceGsaResult) else {}
     figures = {"Pf": result.failure_probability, "mean": result.mean, "std": result.std}
     lower, upper = result.confidence_interval
     return figures | {"lower": lower, "upper": upper} | sobol | {"calls": result.model_calls}
