@@ -29,10 +29,10 @@ def xslope_search():
 
 
 def main():
-    print("| work | target | measured |\n|---|---|---|")
+    print("| work | measured |\n|---|---|")
     # Each repeat builds the problem anew, so that nothing but compiled code is reused.
     result, ours = timed(lambda: otdam.CriticalReliability(otdam.usecases.wu_rockfill()).run())
-    work = "Least index of the 200 m dam, over one xslope search | below 1"
+    work = "Least index of the 200 m dam, over one xslope search"
     figures = f"{ours:.3f} s for an index of {result.reliability_index:.3f}"
     try:
         factor, theirs = timed(xslope_search, 2)
@@ -41,7 +41,7 @@ def main():
     else:
         print(f"| {work} | {ours / theirs:.3f} ({figures}; {theirs:.2f} s for FS {factor:.3f}) |")
     _, searched = timed(lambda: otdam.Form(otdam.usecases.wu_rockfill()).run())
-    print(f"| The same, over Form on the searching model | | {ours / searched:.2f} |")
+    print(f"| The same, over Form on the searching model | {ours / searched:.2f} |")
 
 
 if __name__ == "__main__":

@@ -63,11 +63,11 @@ def main():
         stored = seconds(runs, store=Path(folder, "runs.db"))
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         pooled = on_two_workers(pool, runs)
-    print("| work | target | measured |\n|---|---|---|")
-    print(f"| {runs} runs of 0.1 s, two processes against one | 1.8 x | {alone / pooled:.2f} x |")
+    print("| work | measured |\n|---|---|")
+    print(f"| {runs} runs of 0.1 s, two processes against one | {alone / pooled:.2f} x |")
     if (clustered := on_dask(runs)) is not None:
-        print(f"| the same on two Dask workers | 1.8 x | {alone / clustered:.2f} x |")
-    print(f"| time that a new store adds to them | under 5 % | {stored / alone - 1:.1%} |")
+        print(f"| the same on two Dask workers | {alone / clustered:.2f} x |")
+    print(f"| time that a new store adds to them | {stored / alone - 1:.1%} |")
 
 
 if __name__ == "__main__":

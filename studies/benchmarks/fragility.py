@@ -64,13 +64,13 @@ def main():
     batch = timed(lambda: spillway.evaluate(x))[0] / len(x)
 
     work = f"Fragility family, {len(LEVELS) * size**2:,} checks"
-    print("| work | target | measured |\n|---|---|---|")
+    print("| work | measured |\n|---|---|")
     times = f"{cpu:.1f} s against {plain:.1f} s of CPU; {differing} checks differ"
-    print(f"| {work}, against a NumPy double loop | 3× | {plain / cpu:.1f}× ({times}) |")
-    print(f"| The same, wall time | 10 s on two cores | {wall:.1f} s |")
-    print(f"| The same, peak memory of the process | 1 GB | {peak:.0f} MB |")
-    print(f"| The same, with an epistemic unit weight too | | {weighed:.1f} s of CPU |")
-    print(f"| BaseSliding with ten random inputs | | {1e6 * batch:.2f} µs of CPU per run |")
+    print(f"| {work}, against a NumPy double loop | {plain / cpu:.1f}× ({times}) |")
+    print(f"| The same, wall time | {wall:.1f} s |")
+    print(f"| The same, peak memory of the process | {peak:.0f} MB |")
+    print(f"| The same, with an epistemic unit weight too | {weighed:.1f} s of CPU |")
+    print(f"| BaseSliding with ten random inputs | {1e6 * batch:.2f} µs of CPU per run |")
 
 
 if __name__ == "__main__":

@@ -41,8 +41,8 @@ with tempfile.TemporaryDirectory() as cache:
     (small, _), (large, peak) = (
         figures(SAMPLING, n, NUMBA_CACHE_DIR=cache) for n in (10**6, 10**7)
     )
-print("| work | target | measured |\n|---|---|---|")
-print(f"| peak memory of ten million samples | under 1 GB | {peak:.0f} MB |")
-print(f"| their time against one million | 10 x | {large / small:.1f} x |")
-print(f"| import otdam | | {figures(IMPORT)[0]:.3f} s |")
-print(f"| first runs of Guo's dam: compiling, and from the cache | | {cold:.0f} s, {warm:.1f} s |")
+print("| work | measured |\n|---|---|")
+print(f"| peak memory of ten million samples | {peak:.0f} MB |")
+print(f"| their time against one million | {large / small:.1f} x |")
+print(f"| import otdam | {figures(IMPORT)[0]:.3f} s |")
+print(f"| first runs of Guo's dam: compiling, and from the cache | {cold:.0f} s, {warm:.1f} s |")
