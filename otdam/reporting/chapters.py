@@ -22,7 +22,7 @@ from otdam.reporting.blocks import (
     picture_of,
 )
 from otdam.reporting.comparison import compare
-from otdam.reporting.critical_case import analysis, critical_cases, critical_level, under_loads
+from otdam.reporting.critical_case import analysis, critical_cases, critical_levels, under_loads
 from otdam.reporting.details import SECTION_PLOTS, details
 from otdam.results.result import Findings, Result
 from otdam.results.sampled import SampledResult
@@ -41,26 +41,7 @@ Problems = list[tuple[Setting, dict[str, Findings]]]
 def chapters(results: Mapping[str, Findings], lead: str | None = None) -> list[Chapter]:
     """Every chapter that these results have something for. ``lead`` has given the answer."""
     every = _with_parts(results)
-    problems = _by_problem(every)
-    parts: dict[str, list[Block]] = {DAM: [], INPUTS: [], CRITICAL: [], COMPARED: []}
-    for setting, own in problems:
-        suffix = _suffix(own, problems)
-        parts[DAM] += _drawings(_drawn(setting, own), own, suffix, named=len(every) > 1)
-        # Problems may share their inputs, as the two faces of a dam do.
-        sharing = [group for other, group in problems if setting.same_inputs(other)]
-        if sharing[0] is own:
-            users = {name: result for group in sharing for name, result in group.items()}
-            parts[INPUTS] += _inputs(setting, users, _suffix(users, problems))
-        parts[CRITICAL] += _critical_cases(setting, own, suffix)
-        parts[COMPARED] += _comparison(own, suffix)
-    for name, result in every.items():
-        if result.setting is None and (level := critical_level([result])):
-            parts[CRITICAL] += analysis(level, f": {name}", {})
-    cases = _cases(problems)
-    as_drawn = _cases([(_drawn(setting, own), own) for setting, own in problems])
-    parts[DAM].append(dam_tables.coordinates(as_drawn))
-    drawn = any(setting.sketch for setting in cases.values())
-    parts[DAM if drawn else INPUTS].append(dam_tables.choices(cases))
+    parts = _of_problems(every)
     for name in sorted(every, key=lambda name: (name != lead, len(ranking.better(name, every)))):
         parts.setdefault(every[name].topic, []).extend(details(name, every, lead))
     shown: list[Block] = [parted_remarks(results[lead])[0]] if lead else []
@@ -68,14 +49,39 @@ def chapters(results: Mapping[str, Findings], lead: str | None = None) -> list[C
     return [chapter for chapter in contents if chapter.blocks] + [appendix(results)]
 
 
+def _of_problems(results: Mapping[str, Findings]) -> dict[str, list[Block]]:
+    """The chapters that the results of one problem share."""
+    problems = _by_problem(results)
+    drawn = [(_drawn(setting, own), own) for setting, own in problems]
+    parts: dict[str, list[Block]] = {DAM: [], INPUTS: [], CRITICAL: [], COMPARED: []}
+    for setting, own in drawn:
+        parts[DAM] += _drawings(setting, own, _suffix(own, problems), named=len(results) > 1)
+    for setting, own in problems:
+        # Problems may share their inputs, as the two faces of a dam do.
+        sharing = [group for other, group in problems if setting.same_inputs(other)]
+        if sharing[0] is own:
+            users = {name: result for group in sharing for name, result in group.items()}
+            parts[INPUTS] += _inputs(setting, users, _suffix(users, problems))
+        parts[CRITICAL] += _critical_cases(setting, own, _suffix(own, problems))
+        parts[COMPARED] += _comparison(own, _suffix(own, problems))
+    for name, result in results.items():
+        # A risk over several scenarios has no one setting.
+        for case in () if result.setting else result.solved_cases:
+            parts[CRITICAL] += analysis(case, f": {name}", {})
+    parts[DAM].append(dam_tables.coordinates(_cases(drawn)))
+    has_dam = any(setting.sketch for setting, _ in problems)
+    parts[DAM if has_dam else INPUTS].append(dam_tables.choices(_cases(problems)))
+    return parts
+
+
 def _with_parts(results: Mapping[str, Findings]) -> dict[str, Findings]:
     """The results, and the risks that a total was made of, with their dams and hazards."""
     every = dict(results)
     for result in results.values():
         if isinstance(result, TotalRiskResult):
-            every |= {
-                n: part for n, part in result.parts.items() if n not in every and part.setting
-            }
+            for name, part in result.parts.items():
+                if part.setting or part.solved_cases:
+                    every.setdefault(name, part)
     return every
 
 
@@ -112,7 +118,7 @@ def _cases(problems: Problems) -> dict[str, Setting]:
 
 def _drawn(setting: Setting, results: Mapping[str, Findings]) -> Setting:
     """The setting; at the critical level, if no result was found under the problem's own load."""
-    level = critical_level(list(results.values()))
+    level = next(iter(critical_levels(list(results.values())).values()), None)
     if level is None or not all(result.varied() for result in results.values()):
         return setting
     return dataclasses.replace(

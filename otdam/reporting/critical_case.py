@@ -13,6 +13,7 @@ from otdam.reporting import plot
 from otdam.reporting.blocks import WHOLE, Block, Facts, TableBlock, noted, picture
 from otdam.reporting.digits import cell
 from otdam.reporting.slices import slice_block
+from otdam.reporting.words import in_words
 from otdam.results.result import Findings
 from otdam.results.setting import Setting
 from otdam.results.solved_case import AT_DESIGN_POINT, AT_MEANS, SolvedCase
@@ -37,31 +38,38 @@ MOST_INPUTS = 12
 
 def critical_cases(setting: Setting, results: Sequence[Findings], suffix: str) -> Iterator[Block]:
     """One problem at its means, at its critical level and at failure. The best result is first."""
-    level = critical_level(results)
+    levels = critical_levels(results)
     fixed = [result for result in results if not isinstance(result, FragilityResult | RiskResult)]
-    if setting.solution and (fixed or not level):
+    if setting.solution and (fixed or not levels):
         nominal = SolvedCase(AT_MEANS, setting.nominal_parameters, setting.solution, np.nan)
         yield from analysis(nominal, suffix, {})
-    if level:
-        # The caption has the usual loads.
-        varied = {name for result in results for name in result.varied() if name not in LOADS}
-        yield from analysis(level, suffix, _values(level, sorted(varied), setting))
+    for load, case in levels.items():
+        which = f", {in_words(load)} varied" * (len(levels) > 1)
+        # The heading has the usual loads.
+        given = _values(case, [load] * (load not in LOADS), setting)
+        yield from analysis(case, which + suffix, given)
     failures = [case for result in fixed for case in result.solved_cases]
     for case in sorted(failures, key=lambda case: case.where != AT_DESIGN_POINT)[:1]:
         yield from analysis(case, suffix, _values(case, list(setting.space.inputs), setting))
 
 
-def critical_level(results: Sequence[Findings]) -> SolvedCase | None:
-    """A risk's case; or else a fragility curve's, at the level that is nearest to even odds."""
+def critical_levels(results: Sequence[Findings]) -> dict[str, SolvedCase]:
+    """For each load that was varied, the case of its greatest risk, or else of its curve."""
     solved = [result for result in results if result.solved_cases]
-    for risk in (result for result in solved if isinstance(result, RiskResult)):
-        return risk.solved_cases[0]
+    risks = [result for result in solved if isinstance(result, RiskResult)]
+    cases: dict[str, SolvedCase] = {}
+    for risk in sorted(risks, key=lambda risk: -risk.annual_probability):
+        cases.setdefault(risk.parameter, risk.solved_cases[0])
     for curve in (result for result in solved if isinstance(result, FragilityResult)):
-        places = [curve.index(case.parameters[curve.parameter]) for case in curve.solved_cases]
-        case = curve.solved_cases[int(np.argmin(np.abs(curve.mean_curve[places] - 0.5)))]
-        place = "nearest to even odds" if curve.mean_curve.max() > 0.5 else "highest"
-        return dataclasses.replace(case, where=f"{case.where}, where the curve is {place}")
-    return None
+        cases.setdefault(curve.parameter, _nearest_to_even_odds(curve))
+    return cases
+
+
+def _nearest_to_even_odds(curve: FragilityResult) -> SolvedCase:
+    places = [curve.index(case.parameters[curve.parameter]) for case in curve.solved_cases]
+    case = curve.solved_cases[int(np.argmin(np.abs(curve.mean_curve[places] - 0.5)))]
+    place = "nearest to even odds" if curve.mean_curve.max() > 0.5 else "highest"
+    return dataclasses.replace(case, where=f"{case.where}, where the curve is {place}")
 
 
 def under_loads(numbers: Mapping[str, float]) -> str:

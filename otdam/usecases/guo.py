@@ -1,6 +1,6 @@
 """The embankment dam of Guo, Dias and Pan 2019."""
 
-from typing import Any
+import openturns as ot
 
 from otdam.core import checks
 from otdam.core.load import LoadCase
@@ -19,7 +19,7 @@ VARIANCE_ERROR = 0.095
 
 
 def guo_embankment(
-    correlation_length: Any = LENGTHS,
+    correlation_length: float | tuple[float, float] = LENGTHS,
     correlation: float = 0.0,
     *,
     cohesion_cov: float = 0.30,
@@ -55,14 +55,19 @@ def guo_embankment(
         "fill.cohesion": lognormal(8.9, cov=cohesion_cov),
         "fill.friction_angle": lognormal(34.8, cov=friction_cov),
     }
-    inputs: dict[str, Any] = dict(marginals)
+    inputs: dict[str, ot.Distribution | RandomField] = dict(marginals)
     whole = RandomField(marginals["fill.cohesion"], correlation_length)
     if not whole.is_variable:
         if modes is None and whole.correlation_length == LENGTHS:
             modes = usual_modes
-        options = {"variance_error": VARIANCE_ERROR, "modes": modes, "domain": domain}
         for name, marginal in marginals.items():
-            inputs[name] = RandomField(marginal, correlation_length, **options)  # type: ignore[arg-type]
+            inputs[name] = RandomField(
+                marginal,
+                correlation_length,
+                variance_error=VARIANCE_ERROR,
+                modes=modes,
+                domain=domain,
+            )
     if random_kh:
         inputs["kh"] = lognormal(0.15, cov=0.20)
     pairs = {("fill.cohesion", "fill.friction_angle"): correlation} if correlation else None

@@ -180,7 +180,7 @@ def test_a_factor_under_pond_surcharge_and_earthquake_follows_from_the_table(met
     for table, factor in ((slices, float(facts.figures["factor of safety"])), (failing, threshold)):
         symbols = [name for name, _ in table.page()[0] if name != "material"]
         column = defaultdict(float, {name: numbers(table, name) for name in symbols})
-        found = optimize.fsolve(imbalance, [1.2, 0.2], (column, forward, method == "spencer"))
+        found = optimize.fsolve(imbalance, [2.0, 0.4], (column, forward, method == "spencer"))
         assert found[0] == pytest.approx(factor, rel=2e-3)
 
 
@@ -202,6 +202,21 @@ def test_a_risk_gives_the_forces_at_the_level_that_contributes_most(tmp_path):
         assert f"reservoir at {level} m" in facts.title
         push = forces.frame.loc["reservoir", "horizontal"]
         assert push == pytest.approx(9.81 * level**2 / 2, rel=0.02)
+
+
+def test_each_hazard_of_a_total_has_its_own_forces():
+    problem = small_block(otdam.lognormal(100, cov=0.6))
+    flood = otdam.Fragility(problem, [28, 30, 32], samples=500).run()
+    quake = otdam.Fragility(problem, {"kh": [0, 0.1, 0.2]}, samples=500).run()
+    either = {"open": (0.5, flood), "blocked": (0.5, flood)}
+    risks = {
+        "flood": otdam.Risk(flood, {28: 0.1, 32: 1e-4}).run(),
+        "quake": otdam.Risk(quake, {0: 0.1, 0.2: 1e-2}).run(),
+        "gates": otdam.Risk(either, {28: 0.1, 32: 0.09}).run(),
+    }
+    shown = [t for t in titles({"total": otdam.total_risk(risks)}) if t.startswith("Equilibrium")]
+    assert all(any(word in title for title in shown) for word in ("kh varied", "level varied"))
+    assert "gates. With reservoir at 32 m" in shown[-1]
 
 
 def test_the_corners_and_the_water_line_are_listed(wet_slope):
