@@ -146,18 +146,32 @@ class SubsetSimulation(Study[SubsetSimulationResult]):
         survey(search, PROBES, self.seed)
         if not search.found:
             return []
-        density = mixture.around(np.array([point.point for point in search.points]))
-        u = density.draw(max(self.samples // 5, FEWEST_CHECKING), self.seed, CHECK_STREAM)
-        weights = density.weights(u) * (limit(u) < 0)
-        estimate = float(weights.mean())
-        effective = max(mixture.effective_size(weights), 1)
-        at_least = estimate * (1 - 1.5 / effective**0.5)
-        if at_least <= (ladder.interval[1] if ladder.probability else 0.0):
+        highest = ladder.interval[1] if ladder.probability else 0.0
+        estimate, at_least = self._sampled(search, highest)
+        if at_least <= highest:
             return []
         return [
             f"Sampling around the design points gives {estimate:.2e}, above this estimate: the "
             "chains may have missed a failure mode. Use ImportanceSampling."
         ]
+
+    def _sampled(self, search: DesignSearch, highest: float) -> tuple[float, float]:
+        """An estimate from about the design points, and the least that it allows.
+
+        If those lie either side of ``highest``, a larger sample, fitted to the first, decides.
+        """
+        centres = np.array([point.point for point in search.points])
+        density = mixture.around(centres)
+        size = max(self.samples // 5, FEWEST_CHECKING)
+        for start, count in ((0, size), (size, 4 * size)):
+            u = density.draw(count, self.seed, CHECK_STREAM, start)
+            weights = density.weights(u) * (search.limit(u) < 0)
+            estimate = float(weights.mean())
+            at_least = estimate * (1 - 1.5 / max(mixture.effective_size(weights), 1) ** 0.5)
+            if not at_least <= highest < estimate:
+                break
+            density = mixture.defensive(centres, u[weights > 0], weights[weights > 0])
+        return estimate, at_least
 
 
 def _warnings(ladder: SubsetLevels) -> list[str]:

@@ -284,3 +284,26 @@ def test_the_start_chooses_among_design_points():
 def test_bad_options_are_refused(options):
     with pytest.raises(otdam.InputError):
         otdam.Form(plane(3), **options)
+
+
+def with_a_joint_cause(dimension, together, index, jump=False):
+    """A plane, and a mode as likely that needs other inputs all high; and their probability."""
+    each = special.ndtr(-index)
+    level = -special.ndtri(each ** (1 / together))
+
+    def margin(x):
+        planar = index - x[:, together:].sum(axis=1) / math.sqrt(dimension - together)
+        cause = 2 * (level - x[:, :together].min(axis=1))
+        return np.where(cause < 0, -1.0, planar) if jump else np.minimum(planar, cause)
+
+    return otdam.Problem.from_function(margin, ot.Normal(dimension)), 2 * each - each**2
+
+
+@pytest.mark.parametrize(("dimension", "together", "index"), [(12, 2, 4.5), (10, 4, 4), (30, 3, 4)])
+def test_a_mode_that_needs_several_inputs_at_once_is_found(dimension, together, index):
+    problem, _ = with_a_joint_cause(dimension, together, index)
+    corner = -special.ndtri(special.ndtr(-index) ** (1 / together)) * math.sqrt(together)
+    for seed in range(3):
+        result = otdam.Form(problem, seed=seed).run()
+        assert result.reliability_index == pytest.approx(corner, rel=0.1)
+        assert not result.trusted

@@ -10,7 +10,7 @@ from scipy import special
 import otdam
 from tests.models import Margin
 from tests.study.benchmarks import BENCHMARKS, NAMES, joint, plane, standard
-from tests.study.test_form import snapping_dam, warned
+from tests.study.test_form import snapping_dam, warned, with_a_joint_cause
 
 SAMPLERS = [otdam.ImportanceSampling, otdam.SubsetSimulation]
 EXACT = ["plane, 100 inputs", "plane, scaled by 1e-6", "plane, origin fails", "four-branch"]
@@ -171,3 +171,11 @@ def test_subset_simulation_reports_running_out_of_levels():
 def test_bad_options_are_refused(method, options):
     with pytest.raises(otdam.InputError):
         method(plane(3), **options)
+
+
+def test_chains_that_miss_a_jump_in_a_corner_are_not_trusted():
+    problem, probability = with_a_joint_cause(6, 3, 4.5, jump=True)
+    results = [otdam.SubsetSimulation(problem, seed=seed).run() for seed in range(5)]
+    missed = [each for each in results if each.confidence_interval[1] < probability / 1.3]
+    assert missed
+    assert not any(each.trusted for each in missed)

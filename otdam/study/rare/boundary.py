@@ -12,6 +12,7 @@ SHARES = np.array([1.5, 1, 0.5, 0.25, 0.1, 0.03, 0.01])
 STEEPEST = 8.0
 CORNER_PLANES = 8
 SCAN = 24
+SHRINKINGS = (0.0, 0.7, 0.85)
 # A change below this share of the margin at the origin is not worth calling a jump.
 SMALLEST_JUMP = 0.02
 
@@ -19,6 +20,20 @@ SMALLEST_JUMP = 0.02
 def first_crossing(limit: LimitState, beyond: Array, halvings: int = 18) -> Array:
     """Where the ray to each far-side point crosses the limit state."""
     return bisect(limit, np.zeros_like(beyond), beyond, halvings)[1]
+
+
+def drawn_in(limit: LimitState, point: Array) -> Array:
+    """A far-side point, with each column that it can spare at or nearer its median."""
+    for factor in SHRINKINGS:
+        columns = np.flatnonzero(point)
+        trials = np.tile(point, (len(columns), 1))
+        trials[np.arange(len(columns)), columns] *= factor
+        spare = columns[limit.probe(trials) < 0]
+        nearer = point.copy()
+        nearer[spare] *= factor
+        if len(spare) and limit.probe(nearer[None])[0] < 0:
+            point = nearer
+    return point
 
 
 def walk(limit: LimitState, beyond: Array, iterations: int) -> tuple[Array, bool]:
@@ -95,8 +110,8 @@ def find_jump(limit: LimitState, ray: Array, radius: float) -> tuple[float, floa
     finite = np.abs(margins[np.isfinite(margins)])
     scale = max(finite[0], float(np.median(finite))) if len(finite) else 0.0
     smallest = scale * max(SMALLEST_JUMP, 3 * limit.noise)
-    (low, high) = radii[k : k + 2]
-    (first, last) = map(float, margins[k : k + 2])
+    low, high = radii[k : k + 2]
+    first, last = map(float, margins[k : k + 2])
     # A smooth change halves with the interval; a jump keeps its size.
     for _ in range(14):
         if not abs(last - first) > smallest:

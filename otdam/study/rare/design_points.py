@@ -1,6 +1,7 @@
 """All the design points that matter: a local search, restarted wherever probes surprise it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,9 @@ WALK_ITERATIONS = 25
 WALK_BUDGET = 800
 # A design point is dropped if its probability is below this share of the nearest one's.
 NEGLIGIBLE = 1e-3
+# A failure is worth a walk if it lies at most this much further out than the design point.
+NEAR = 0.7
+FEWEST_FOR_CORNERS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +72,11 @@ class DesignSearch:
 
     def start_from(self, start: Array) -> bool:
         """One local search. Returns whether it found a new design point."""
+        return self._keep(self._search, start)
+
+    def _keep(self, search: Callable[[Array], DesignPoint | None], start: Array) -> bool:
         try:
-            point = self._search(start)
+            point = search(start)
         except ModelError as error:
             self.limit.errors.append(error)
             return False
@@ -87,7 +94,7 @@ class DesignSearch:
         if not probes:
             return
         dimension = self.limit.dimension
-        scatter = Population(dimension, probes, seed, stream=PROBE_STREAM).rows()
+        scatter = _scatter(dimension, probes, seed)
         axes = np.vstack([np.eye(dimension), -np.eye(dimension)])
         for guess in (2.0, 4.0, 7.0, 12.0):
             distance = min(self.found[0].distance, 12.0) if self.found else guess
@@ -95,7 +102,8 @@ class DesignSearch:
             # point, whatever the dimension.
             u = np.vstack([(distance + 1.5) * axes, max((distance + 0.5) / 1.65, 1.2) * scatter])
             self.follow(u, self.limit.probe(u))
-            if self.found and abs(min(self.found[0].distance, 12.0) - distance) < 2:
+            # Probes spread for a nearer design point fall short of this one's rivals.
+            if self.found and -2 < min(self.found[0].distance, 12.0) - distance < 0.5:
                 break
 
     def follow(self, u: Array, margins: Array) -> None:
@@ -114,6 +122,8 @@ class DesignSearch:
                 start = boundary.bisect(self.limit.probe, 0 * u[[row]], u[[row]], 6)[1][0]
             before = len(self.points)
             new = self.start_from(start)
+            if not new and margins[row] < 0:
+                new = self._keep(self._search_by_signs, start)
             fruitless = 0 if new and len(self.points) > before else fruitless + 1
             untried &= u @ u[row] < 0.95 * radii * radii[row]
             untried[row] = False
@@ -182,10 +192,36 @@ class DesignSearch:
                 self.shoulders.append(last.point)
         if track.abandoned or self.limit.nearest is None:
             return None
+        return self._walk_from(boundary.drawn_in(self.limit, self.limit.nearest), track.count)
+
+    def _walk_from(self, beyond: Array, gradients: int) -> DesignPoint:
         steps = min(self.iterations, WALK_ITERATIONS, max(WALK_BUDGET // self.limit.dimension, 2))
-        point, ended = boundary.walk(self.limit, self.limit.nearest, steps)
+        point, ended = boundary.walk(self.limit, beyond, steps)
         distance = float(np.linalg.norm(point))
-        return DesignPoint(point / distance, distance, None, ended, "bisection", track.count)
+        return DesignPoint(point / distance, distance, None, ended, "bisection", gradients)
+
+    def _search_by_signs(self, beyond: Array) -> DesignPoint | None:
+        """Gradients lead out of a mode that has a corner or a jump, and on to a known one."""
+        if not self.found or not self._apart(beyond):
+            return None
+        core = boundary.drawn_in(self.limit, beyond)
+        near = np.linalg.norm(core) < self.found[0].distance + NEAR
+        return self._walk_from(core, 0) if near and self._apart(core) else None
+
+    def _apart(self, u: Array) -> bool:
+        """Whether a point falls further short of every known plane than curvature explains."""
+        return all(p.distance - u @ p.normal > max(p.distance / 2, 1) for p in self.found)
+
+
+def _scatter(dimension: int, size: int, seed: int) -> Array:
+    """Normal points, with every third moved near a corner, where every input is far out.
+
+    Few normal points meet a mode that needs several inputs at once.
+    """
+    u = Population(dimension, size, seed, stream=PROBE_STREAM).rows()
+    if dimension >= FEWEST_FOR_CORNERS:
+        u[::3] = np.sign(u[::3]) * (0.75 + 1.2 * special.ndtr(-np.abs(u[::3])))
+    return u
 
 
 def union_probability(points: list[DesignPoint]) -> float:

@@ -76,7 +76,7 @@ def climb(
     stream: int,
 ) -> SubsetLevels:
     """From plain samples and their margins, go down level by level until margins are negative."""
-    (points, margins) = first
+    points, margins = first
     size = len(first[0])
     ancestors = np.arange(size)
     rungs = []

@@ -106,8 +106,8 @@ class Track:
         )
 
     def _judge(self, tangent: Tangent) -> None:
-        self.count = self.count + 1
-        self._left = self._left - 1
+        self.count += 1
+        self._left -= 1
         if not tangent.usable:
             return
         before = math.inf if self.best is None else self._misfit(self.best, ACCEPTED)
