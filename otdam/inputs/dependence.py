@@ -28,13 +28,17 @@ def own_copula(joint: ot.Distribution) -> ot.Distribution | None:
 
 def dependent_values(joint: ot.Distribution, u: Array) -> Array:
     """Points of a distribution, from independent standard normals."""
-    transform = ot.Function(ot.InverseRosenblattEvaluation(joint))
-    return np.array(transform(np.clip(u, -REACH, REACH)))
+    return _mapped(ot.InverseRosenblattEvaluation(joint), np.clip(u, -REACH, REACH))
 
 
 def independent_scores(joint: ot.Distribution, x: Array) -> Array:
     """The inverse of ``dependent_values``."""
-    return np.array(ot.Function(ot.RosenblattEvaluation(joint))(x))
+    return _mapped(ot.RosenblattEvaluation(joint), x)
+
+
+def _mapped(transform: ot.EvaluationImplementation, points: Array) -> Array:
+    """OpenTURNS takes an empty batch for a point of no dimension, and refuses it."""
+    return np.array(ot.Function(transform)(points)) if len(points) else points
 
 
 def dependent_scores(copula: ot.Distribution, u: Array) -> Array:

@@ -307,3 +307,11 @@ def test_a_mode_that_needs_several_inputs_at_once_is_found(dimension, together, 
         result = otdam.Form(problem, seed=seed).run()
         assert result.reliability_index == pytest.approx(corner, rel=0.1)
         assert not result.trusted
+
+
+def test_a_jump_is_followed_under_a_copula():
+    """The walk's last move has no trial point left, and OpenTURNS refuses an empty batch."""
+    inputs = ot.JointDistribution([ot.Normal()] * 2, ot.ClaytonCopula(1.5))
+    problem = otdam.Problem.from_function(lambda x: np.where(x[:, 0] < -3, -1.0, 1.0), inputs)
+    assert otdam.Form(problem).run().reliability_index == pytest.approx(3, abs=0.01)
+    assert problem.from_standard(np.empty((0, 2))).shape == (0, 2)
