@@ -17,6 +17,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 HERE = Path(__file__).resolve().parents[2]
 WORKLOADS = Path(__file__).resolve().with_name("workloads.py")
 
@@ -28,6 +30,7 @@ THREADED_RUNS = {
     "non-circular": 256,
     "strength-reduction": 16,
 }
+SEARCHED_RUNS = {"guo": 2000, "zoned": 500, "layered": 500, "acads": 200, "shuangjiangkou": 100}
 SIZES = {"samples": 10_000, "zones": 4, "modes": 500}
 
 
@@ -117,12 +120,19 @@ def growth(what, baseline):
 
 
 def accuracy(baseline):
-    for name, runs in (("guo", 2000), ("layered", 500), ("acads", 500)):
-        ours, theirs = (measure(tree, "excess", name, runs) for tree in (HERE, baseline))
-        figures = [
-            f"mean {100 * mean:.4f} %, worst {100 * most:.3f} %" for mean, most in (ours, theirs)
-        ]
-        print(f"| {name}, excess over a dense search | {figures[0]} | baseline: {figures[1]} |")
+    """Each default search against its own dense one, and against the least of all four."""
+    for name, runs in SEARCHED_RUNS.items():
+        factors = np.array([measure(tree, "searched", name, runs) for tree in (HERE, baseline)])
+        references = {"its own dense search": factors[:, 1], "the least": factors.min(axis=(0, 1))}
+        for label, reference in references.items():
+            shares = 100 * (factors[:, 0] / reference - 1)
+            ours, theirs = (f"mean {one.mean():.4f} %, worst {one.max():.3f} %" for one in shares)
+            print(f"| {name}, excess over {label} | {ours} | baseline: {theirs} |", flush=True)
+
+
+def rockfill(baseline):
+    per_run("wu", baseline)
+    per_run("shuangjiangkou", baseline)
 
 
 def probability(baseline):
@@ -132,7 +142,10 @@ def probability(baseline):
 
 ROWS = {
     **{n: functools.partial(per_run, n) for n in ("guo", "non-circular", "strength-reduction")},
-    **{f.__name__: f for f in (acads, level, permeability, gravity, accuracy, probability)},
+    **{
+        f.__name__: f
+        for f in (acads, rockfill, level, permeability, gravity, accuracy, probability)
+    },
     **{what: functools.partial(growth, what) for what in SIZES},
     "first": first,
     "demo": demo,

@@ -54,10 +54,29 @@ def layered(zones):
     return random_strengths(LimitEquilibrium(EmbankmentDam(layers), otdam.LoadCase(kh=0.1)))
 
 
+def zoned():
+    """A 30 m dam with a sloping core and a berm, on a soft foundation, under kh = 0.2."""
+    shell = Material("shell", 21, MohrCoulomb(8, 40), 1e-4, 22.5)
+    core = Material("core", 19, MohrCoulomb(20, 22), 1e-8, 20)
+    base = Material("base", 18, MohrCoulomb(25, 26), 1e-6)
+    zones = [
+        Zone(shell, [(0, 0), (40, 0), (67, 30), (64, 30)]),
+        Zone(core, [(40, 0), (90, 0), (71, 30), (67, 30)]),
+        Zone(shell, [(90, 0), (138, 0), (114, 12), (108, 12), (74, 30), (71, 30)]),
+        Zone(base, [(-40, -12), (180, -12), (180, 0), (-40, 0)]),
+    ]
+    line = otdam.PiezometricLine([(55, 26), (95, 4), (138, -1)])
+    load = otdam.LoadCase(26, pore_pressure=line, kh=0.2)
+    return random_strengths(LimitEquilibrium(EmbankmentDam(zones), load))
+
+
 PROBLEMS = {
     "guo": guo,
     "acads": acads,
     "layered": lambda: layered(4),
+    "zoned": zoned,
+    "wu": lambda: otdam.usecases.wu_rockfill(),
+    "shuangjiangkou": lambda: otdam.usecases.shuangjiangkou(),
     "level": lambda: guo(reservoir_level=otdam.normal(11.88, std=1)),
     "permeability": lambda: guo(
         **{
@@ -159,13 +178,12 @@ def _with_modes(modes):
     return otdam.usecases.guo_embankment(modes=modes)
 
 
-def excess(name, runs):
-    """The mean and the worst excess over a search from ten times as many circles."""
+def searched(name, runs):
+    """The factors of the default search, and of one from ten times as many circles."""
     problem = PROBLEMS[name]()
-    dense = with_options(problem, surface=otdam.CircularSearch(density=2.6))
-    x = problem.sample(runs, seed=1)
-    shares = problem.evaluate(x) / dense.evaluate(x) - 1
-    return shares.mean(), shares.max()
+    dense = with_options(problem, surface=dataclasses.replace(problem.model.surface, density=2.6))
+    x = problem.sample(runs, seed=2)
+    return problem.evaluate(x).tolist(), dense.evaluate(x).tolist()
 
 
 def failures(runs):

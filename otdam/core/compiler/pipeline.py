@@ -146,7 +146,6 @@ def _token() -> Callable[..., object]:
 _PASSES = (
     untyped_passes.TranslateByteCode,
     untyped_passes.FixupArgs,
-    untyped_passes.IRProcessing,
     _Simplify,
     untyped_passes.DeadBranchPrune,
     untyped_passes.GenericRewrites,

@@ -3,8 +3,9 @@
 import numpy as np
 
 from otdam.core.compiler import Kernel, compile_ahead
-from otdam.embankment.limit_equilibrium.kernels import layout as at
 from otdam.embankment.limit_equilibrium.kernels import (
+    circles,
+    equilibrium,
     pooling,
     refinement,
     screening,
@@ -12,6 +13,7 @@ from otdam.embankment.limit_equilibrium.kernels import (
     tides,
     trials,
 )
+from otdam.embankment.limit_equilibrium.kernels import layout as at
 from otdam.embankment.limit_equilibrium.kernels.compiling import aligned
 
 
@@ -35,6 +37,9 @@ def example_calls() -> dict[Kernel, tuple[object, ...]]:
     room = refinement.Workspace(pool, lists, singles, singles, table)
     return {
         pooling.prepare: (section, row, 0, 0, pool, table, table, row),
-        screening.screen_plain: (pool, table, 0, singles, singles),
+        screening.screen: (pool, table, 0, singles, singles),
         refinement.search: (job, room, tides.Tide(section, section, row), table, 0, 0, table),
+        circles.flag_shallow: (family, table, table, row.astype(bool)),
+        circles.trace: ((0.0,) * 4, 0.0, 0, table),
+        equilibrium.stresses: (table, 0, 0.0, 0.0),
     }

@@ -36,6 +36,10 @@ PROBES = 100
 ROUGH_DENSITY = 1.5
 """A search is this dense, and ends with so many probes, where it may meet many narrow minima."""
 
+COARSE_SPAN = 5.0
+WIDENING = 4.0
+"""For a slide of fewer stations than the first, the margin widens, up to so many times."""
+
 LOW_FRICTION = math.tan(math.radians(15.0))
 
 AT_EDGE = "The critical surface reaches the edge of the section: extend the section."
@@ -193,7 +197,7 @@ def _by_bishop(results: Array) -> Indices:
 def _margins(starts: Array) -> Array:
     """For each starting circle, ``Shortlist.margins``."""
     spans = starts[:, screening.EXIT] - starts[:, screening.ENTRY]
-    widening = np.clip(shortlist.COARSE_SPAN / spans, 1.0, shortlist.WIDENING)
+    widening = np.clip(COARSE_SPAN / spans, 1.0, WIDENING)
     return (1 + shortlist.MARGIN * widening).astype(np.float32)
 
 

@@ -63,7 +63,7 @@ def family_of(frame: Frame, search: Search, materials: tuple[str, ...]) -> Circl
 
 
 def starting_ends(family: CircleFamily) -> Array:
-    """The (entry, exit) of the starting circles as station numbers, in order of ``pair_number``.
+    """The rows (entry, exit, whether only grazing) for ``lay_out``, in order of ``pair_number``.
 
     They are all pairs of stations, and shorter chords at each corner and outcrop, where small
     slides start: at a wet toe, or in a weak seam.

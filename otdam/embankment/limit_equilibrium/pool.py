@@ -68,18 +68,27 @@ def _weakest_first(pool: at.Pool) -> at.Pool:
 
 
 def _calibrated(pool: at.Pool, nominal: Array) -> at.Pool:
-    """Scale each circle's estimate to the model's own method."""
+    """Scale each circle's two estimates to the model's own method."""
     circles = pool.circles
     exact = circles[:, screening.CORRECTION].copy()
     known = np.isfinite(exact) & (exact > 0.05)
     circles[:, screening.NOMINAL] = np.where(known, exact, 1.0)
-    circles[:, screening.CORRECTION] = 1.0
-    # From the strongest to the weakest, every circle gets its fine estimate.
-    backwards = pool._replace(circles=circles[::-1].copy(), shares=pool.shares[::-1].copy())
+    circles[:, [screening.COARSE_CORRECTION, screening.CORRECTION]] = 1.0
+    coarse = _estimates(pool, nominal, screening.COARSE)
+    fine = _estimates(pool, nominal, screening.FINE)
+    for column, estimates in ((screening.COARSE_CORRECTION, coarse), (screening.CORRECTION, fine)):
+        scaled = known & np.isfinite(estimates) & (estimates > 0.05)
+        circles[scaled, column] = exact[scaled] / estimates[scaled]
+    circles[:, screening.NOMINAL] /= circles[:, screening.CORRECTION]
+    return pool
+
+
+def _estimates(pool: at.Pool, nominal: Array, column: int) -> Array:
+    """Those of every circle on one of its two sets of slices."""
+    # From the strongest to the weakest, each circle passes the gate and gets two steps.
+    circles = pool.circles[::-1].copy()
+    circles[:, screening.COARSE : screening.STOP + 1] = circles[:, [column, column + 1] * 2]
+    backwards = pool._replace(circles=circles, shares=pool.shares[::-1].copy())
     block, found = lane_arrays(pool, nominal[None])
     screening.screen(backwards, nominal[None], 0, block, found)
-    estimates = found[0, ::-1]
-    known &= np.isfinite(estimates) & (estimates > 0.05)
-    circles[known, screening.NOMINAL] = estimates[known]
-    circles[known, screening.CORRECTION] = exact[known] / estimates[known]
-    return pool
+    return found[0, ::-1]

@@ -13,7 +13,7 @@ from otdam.core.model import Values
 from otdam.embankment.limit_equilibrium.ahead import compile_search
 from otdam.embankment.limit_equilibrium.circle_finder import CircleFinder
 from otdam.embankment.limit_equilibrium.frame import Frame
-from otdam.embankment.limit_equilibrium.kernels.laws import LANES
+from otdam.embankment.limit_equilibrium.kernels.lanes import LANES
 from otdam.embankment.limit_equilibrium.limits import Search
 from otdam.embankment.limit_equilibrium.moving_water import LEVELS, MovingWater
 from otdam.embankment.limit_equilibrium.prepared_section import Finder, PreparedSection, SlipSurface

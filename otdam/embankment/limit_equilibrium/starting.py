@@ -11,6 +11,7 @@ from otdam.embankment.limit_equilibrium.arcs import arcs_of
 from otdam.embankment.limit_equilibrium.family import family_of, starting_ends
 from otdam.embankment.limit_equilibrium.frame import Frame
 from otdam.embankment.limit_equilibrium.kernels import circles, screening
+from otdam.embankment.limit_equilibrium.kernels.starts import lay_out
 from otdam.embankment.limit_equilibrium.limits import CircleOptions
 
 
@@ -22,9 +23,9 @@ def starting_circles(
     family = family_of(frame, search, materials)
     if search.centres is None:
         ends = starting_ends(family)
-        count = circles.lay_out(family, crack, ends, np.zeros((0, screening.CIRCLE_COLUMNS)))
+        count = lay_out(family, crack, ends, np.zeros((0, screening.CIRCLE_COLUMNS)))
         found = np.zeros((count, screening.CIRCLE_COLUMNS))
-        circles.lay_out(family, crack, ends, found)
+        lay_out(family, crack, ends, found)
     else:
         arcs = admissible_arcs(frame, search, materials, _grid(frame, search), crack)
         arcs = arcs[~np.isnan(arcs[:, 4])]
@@ -56,8 +57,8 @@ def admissible_arcs(
 def _grid(frame: Frame, search: CircleOptions) -> Array:
     """For each centre, radii from the ground down to the deepest that the search allows."""
     assert search.centres is not None
-    (left, low, right, high) = search.centres
-    (columns, rows, radii) = search.grid
+    left, low, right, high = search.centres
+    columns, rows, radii = search.grid
     x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(low, high, rows))
     centres = np.column_stack([x.ravel(), y.ravel()])
     points = shapely.points(frame.local(centres))

@@ -173,7 +173,8 @@ class _OnPolyline(Finder):
 
     def find(self, table: Array) -> Found:
         prepared = self.prepared
-        (_, nodes, axis, _) = self.line
+        nodes = self.line.nodes
+        axis = self.line.axis
         states = np.zeros((len(table), 3))
         slices = prepared.scratch(nodes.shape[1])[1]
         analyse_rows(prepared.section, table, prepared.method, nodes, axis, 0.0, slices, states)

@@ -58,10 +58,21 @@ def test_a_run_does_not_depend_on_its_batch():
     problem = otdam.usecases.guo_embankment()
     x = problem.sample(300, seed=1)
     whole = problem.evaluate(x)
-    assert problem.evaluate(x[::-1])[::-1] == pytest.approx(whole, rel=1e-9)
-    assert [problem.evaluate(row[None])[0] for row in x[:20]] == pytest.approx(whole[:20], rel=1e-9)
+    assert (problem.evaluate(x[::-1])[::-1] == whole).all()
+    assert [problem.evaluate(row[None])[0] for row in x[:20]] == whole[:20].tolist()
     solved = [problem.realise(row).solve().factor_of_safety for row in x[:5]]
     assert solved == pytest.approx(whole[:5], rel=1e-9)
+
+
+@pytest.mark.parametrize("law", [None, otdam.Duncan(48, 8)])
+def test_nor_does_a_run_with_its_own_level(law):
+    model = LimitEquilibrium(zoned(law), LoadCase(20, pore_pressure=RULES[1]), face="upstream")
+    inputs = {"reservoir_level": otdam.normal(20, 0.4), "kh": otdam.lognormal(0.1, cov=0.3)}
+    problem = otdam.Problem(model, inputs)
+    x = problem.sample(70, seed=1)
+    whole = problem.evaluate(x)
+    assert (problem.evaluate(x[::-1])[::-1] == whole).all()
+    assert [problem.evaluate(row[None])[0] for row in x[:8]] == whole[:8].tolist()
 
 
 def test_draws_far_from_the_nominal_values():

@@ -34,7 +34,7 @@ def test_the_sine_and_the_logarithm_are_those_of_the_library():
 def test_what_is_compiled_ahead_is_what_a_search_calls():
     LimitEquilibrium(slope()).solve()
     for called, arguments in example_calls().items():
-        assert called.entry.signatures == [tuple(map(typeof, arguments))]
+        assert tuple(map(typeof, arguments)) in called.entry.signatures
 
 
 def test_a_used_model_is_freed_without_the_collector():

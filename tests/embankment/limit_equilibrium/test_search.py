@@ -59,6 +59,15 @@ def test_small_slides_in_weak_seams_are_found(seed):
     assert factor(model) < 1.02 * factor(model, surface=DENSE)
 
 
+def test_a_slide_that_comes_out_beyond_a_berm_is_found():
+    # In a tenth of the runs, the low berm at the toe is weaker than the dam, by up to 8 %.
+    problem = otdam.usecases.shuangjiangkou()
+    x = problem.sample(40, seed=1)
+    dense = dataclasses.replace(problem.model.surface, density=2)
+    excess = problem.evaluate(x) / with_options(problem, surface=dense).evaluate(x) - 1
+    assert excess.max() < 0.005
+
+
 def test_a_small_slide_at_a_wet_toe_takes_over_without_a_jump():
     model = reference("duncan_wright_core_dam_seepage", surface=CircularSearch())
     factors = model.evaluate({"shell.friction_angle": np.linspace(38, 25, 300)}).outputs

@@ -4,6 +4,7 @@ import math
 
 from otdam.core.arrays import Array
 from otdam.embankment.limit_equilibrium.kernels import layout as at
+from otdam.embankment.limit_equilibrium.kernels.bishop import CLOSELY, ROUGHLY, bishop
 from otdam.embankment.limit_equilibrium.kernels.compiling import (
     fixed,
     inner,
@@ -18,9 +19,8 @@ LEAST_M_ALPHA = 0.2
 LEAST_DIVISOR = 0.1
 """Interslice shear may shrink a slice's m-alpha to this share. Nearer its pole, roots are false."""
 
-CLOSELY = 1e-4
-ROUGHLY = 2e-3
-"""Newton's last step, from scratch and from a neighbour's solution. Its square is left as error."""
+ON_CIRCLES = 8e-3
+"""ROUGHLY, for a rigorous method: the factor of a circle hardly depends on lambda."""
 
 LARGEST_SCALE = 20.0
 """The bound on the scale lambda of the interslice shear."""
@@ -40,9 +40,10 @@ def balance(method: int, axis: float, radius: float, slices: Array, n: int, stat
     if method != at.BISHOP:
         _interslice_shape(method, slices, n)
         if state[at.FACTOR] > 0.0:
-            factor, scale = _rigorous(slices, n, state[at.FACTOR], state[at.SCALE], ROUGHLY)
+            last_step = ON_CIRCLES if radius > 0.0 else ROUGHLY
+            factor, scale = _rigorous(slices, n, state[at.FACTOR], state[at.SCALE], last_step)
     if factor == math.inf or scale < 0.0:
-        simple = factor = _bishop(axis, radius, slices, n, state[at.FACTOR])
+        simple = factor = bishop(axis, radius, slices, n, state[at.FACTOR])
         scale = 0.0
         if method != at.BISHOP and 0.0 < simple < math.inf:
             factor, scale = _rigorous_from_scratch(slices, n, simple)
@@ -80,68 +81,6 @@ def _resolve(slices: Array, n: int) -> None:
 
 
 @inner
-def _bishop(axis: float, radius: float, slices: Array, n: int, guess: float) -> float:
-    """Solve ``sum(strength / (F cos + tan sin)) = driving`` by Newton's method on its inverse.
-
-    The inverse is concave and nearly straight, so two or three steps do.
-    """
-    slices = fixed(slices)
-    driving = 0.0
-    total = 0.0
-    gross = 0.0
-    rising = 0
-    for i in range(n):
-        sin = slices[at.SIN, i]
-        cos = slices[at.COS, i]
-        tangent = slices[at.TANGENT, i]
-        on_arc = (radius > 0.0) & (slices[at.LIFTED, i] == 0.0)
-        arm = radius if on_arc else (axis - slices[at.Y, i]) / cos
-        along = slices[at.DRIVING, i]
-        strength = arm * (slices[at.RESISTING, i] * cos + along * tangent * sin)
-        strength = strength if strength >= 1e-12 * arm * abs(along) else 0.0
-        rising += (strength > 0.0) & (tangent * sin < -0.5 * guess * cos)
-        slices[at.SPARE, i] = strength
-        driving += arm * along + slices[at.MOMENT, i]
-        total = total + strength
-        gross = gross + abs(arm * along)
-    if not driving > 1e-9 * gross:
-        return math.inf
-    if total == 0.0:
-        return 0.0
-    pole = _pole(slices, n) if rising else 0.0
-    factor = max(guess if guess > 0.0 else total / driving, 1.2 * pole)
-    last_step = ROUGHLY if guess > 0.0 else CLOSELY
-    for _ in range(100):
-        held = 0.0
-        slope = 0.0
-        for i in range(n):
-            cos = slices[at.COS, i]
-            inverse = 1.0 / max(factor * cos + slices[at.TANGENT, i] * slices[at.SIN, i], 1e-30)
-            share = slices[at.SPARE, i] * inverse
-            held = held + share
-            slope = slope + share * inverse * cos
-        step = max(held * (held - driving) / (driving * slope), 0.8 * (pole - factor))
-        if not rising and factor + step < 0.6 * guess:
-            rising = 1
-            pole = _pole(slices, n)
-            step = max(step, 0.8 * (pole - factor))
-        factor += step
-        if abs(step) <= last_step * (factor - pole) or factor - pole < 1e-9:
-            return factor if factor > 1e-9 else 0.0
-    return math.inf
-
-
-@inner
-def _pole(slices: Array, n: int) -> float:
-    """The factor below which m-alpha turns negative on a base that has strength."""
-    pole = 0.0
-    for i in range(n):
-        if slices[at.SPARE, i] > 0.0:
-            pole = max(pole, -slices[at.TANGENT, i] * slices[at.SIN, i] / slices[at.COS, i])
-    return pole
-
-
-@inner
 def _interslice_shape(method: int, slices: Array, n: int) -> None:
     """The interslice function, 1 or half a sine, and the lever arms from base to base."""
     slices = fixed(slices)
@@ -154,7 +93,8 @@ def _interslice_shape(method: int, slices: Array, n: int) -> None:
         sine = 1.0 - z * (1 / 2 - z * (1 / 24 - z * (1 / 720 - z * tail)))
         slices[at.SHAPE, i + 1] = 1.0 if method == at.SPENCER else sine
     slices[at.SHAPE, 0] = 0.0
-    slices[at.X, n], slices[at.Y, n] = slices[at.X, n - 1], slices[at.Y, n - 1]
+    slices[at.X, n] = slices[at.X, n - 1]
+    slices[at.Y, n] = slices[at.Y, n - 1]
     for i in range(n):
         slices[at.RUN, i] = slices[at.SHAPE, i + 1] * (slices[at.X, i + 1] - slices[at.X, i])
         slices[at.RISE, i] = slices[at.Y, i + 1] - slices[at.Y, i]
@@ -174,9 +114,8 @@ def _rigorous_from_scratch(slices: Array, n: int, simple: float) -> tuple[float,
         resisting = resisting + slices[at.RESISTING, i]
     if planar:
         # On one plane the interslice forces cancel, whatever their direction.
-        return max(resisting / driving, 0.0) if driving > 0.0 else math.inf, first / slices[
-            at.COS, 0
-        ]
+        factor = max(resisting / driving, 0.0) if driving > 0.0 else math.inf
+        return factor, first / slices[at.COS, 0]
     chord = (slices[at.Y, 0] - slices[at.Y, n - 1]) / (slices[at.X, n - 1] - slices[at.X, 0])
     for start in (0.9 * chord, 0.3 * chord, 1.5 * chord + 0.3, 0.0):
         factor, scale = _rigorous(slices, n, simple, start, CLOSELY)

@@ -5,26 +5,21 @@ from collections.abc import Callable
 from otdam.core.arrays import Array
 from otdam.embankment.limit_equilibrium.kernels import elementary
 from otdam.embankment.limit_equilibrium.kernels import layout as at
-from otdam.embankment.limit_equilibrium.kernels.compiling import (
-    column_of,
-    fixed,
-    inner,
-    on_demand,
-    uintp,
-    with_width,
-)
+from otdam.embankment.limit_equilibrium.kernels.compiling import fixed, inner, on_demand, uintp
+from otdam.embankment.limit_equilibrium.kernels.intrinsics import column_of, of_width
+from otdam.embankment.limit_equilibrium.kernels.lanes import LANES
 from otdam.embankment.section.strength import LAWS, Strength
 from otdam.embankment.section.strength.law import Point, single
 
 Tangents = Callable[[int, float, Array, int, int], None]
 Estimates = Callable[[int, Array, float, float, float], None]
 
-LANES = 32
-"""Realisations screened together. A shorter block is padded, so no run depends on its batch."""
-
-# The first rows of the scratch array of ``screen``. A law's numbers start in the place of the
+# Rows of the scratch array of ``screen``. A law's numbers start in the place of the
 # straight envelope that they turn into.
 OVERBURDEN, COHESION, TANGENT = range(3)
+WORK_ROWS = COHESION + at.MOST_NUMBERS
+
+_of_lanes = of_width(LANES)
 
 
 def _tangents(place: int) -> Tangents:
@@ -70,7 +65,7 @@ def _estimates(place: int) -> Estimates:
         if chosen != place:
             later(chosen, work, level, stress, log)
             return
-        work = with_width(work, LANES)
+        work = _of_lanes(work)
         for lane in range(LANES):
             numbers = column_of(work, COHESION, lane, size)
             point = Point(level, work[OVERBURDEN, lane], stress, single(-1.0))

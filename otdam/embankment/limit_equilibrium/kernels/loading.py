@@ -39,7 +39,8 @@ def weigh(section: Section, values: Array, stage: int, slices: Array, n: int) ->
         start = stop
     water = section.water[stage, at.WATER_WEIGHT]
     datum = section.water[stage, at.DATUM]
-    kh, kv = (values[at.KH], values[at.KV]) if stage == 0 else (0.0, 0.0)
+    kh = values[at.KH] if stage == 0 else 0.0
+    kv = values[at.KV] if stage == 0 else 0.0
     for i in range(n):
         y = slices[at.Y, i]
         width = slices[at.WIDTH, i]
@@ -163,7 +164,8 @@ def shaking(section: Section, values: Array, slices: Array, i: int) -> tuple[flo
     x = slices[at.X, i]
     base = slices[at.Y, i]
     along = x - strip[at.LEFT]
-    force = moment = 0.0
+    force = 0.0
+    moment = 0.0
     low = base
     for line in range(index(slices[at.LINE, i]), index(strip[at.GROUND_LINE])):
         top = section.lines[line + ONE, at.LEVEL] + section.lines[line + ONE, at.SLOPE] * along

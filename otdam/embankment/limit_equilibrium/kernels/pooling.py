@@ -15,6 +15,8 @@ from otdam.embankment.limit_equilibrium.kernels.pressures import own_head
 from otdam.embankment.limit_equilibrium.kernels.slicing import cut
 
 COARSE_SLICES = 6
+UNIFORM_SLICES = 4
+"""The chords of the coarse estimate: at least the first in a field, and else the second."""
 
 LEAST_STRESS = 0.01
 """In kPa, for its logarithm."""
@@ -41,7 +43,7 @@ def prepare(
     """
     circles = pool.circles
     used = intp(0)
-    few = max(COARSE_SLICES, count // 4)
+    few = max(COARSE_SLICES, count // 4) if len(values) > values[at.FIELDS] else UNIFORM_SLICES
     for k in range(len(circles)):
         chord = (circles[k, 0], circles[k, 1], circles[k, 2], circles[k, 3])
         centre = trace(chord, circles[k, 4], count, nodes)
@@ -53,7 +55,8 @@ def prepare(
         circles[k, kept.CORRECTION] = factor * handicap
         # Half a sine averages about 0.8 where the thrusts are large.
         scale = state[at.SCALE] * (0.8 if method == at.MORGENSTERN_PRICE else 1.0)
-        tilt = circles[k, kept.TILT] = min(max(scale, 0.0), 1.0) if factor < math.inf else 0.0
+        tilt = min(max(scale, 0.0), 1.0) if factor < math.inf else 0.0
+        circles[k, kept.TILT] = tilt
         for column in (kept.FINE, kept.COARSE):
             if column == kept.COARSE and n > 0:
                 trace(chord, circles[k, 4], few, nodes)
@@ -192,7 +195,9 @@ def _keep_driving(
     section: Section, values: Array, pool: Pool, k: int, radius: float, slices: Array, n: int
 ) -> None:
     """Split the driving force into its parts: weight, earthquake, each patch, and the rest."""
-    rest = by_weight = by_quake = 0.0
+    rest = 0.0
+    by_weight = 0.0
+    by_quake = 0.0
     for i in range(n):
         sin = slices[ARM, i] * slices[at.SIN, i]
         cos = slices[ARM, i] * slices[at.COS, i]

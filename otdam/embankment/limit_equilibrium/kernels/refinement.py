@@ -84,6 +84,7 @@ def _line_up(job: CircleJob, values: Array, room: Workspace, estimates: Array) -
             depth = circles[k, screening.DEPTH]
             circle = Trial(entry, leave, depth, circles[k, screening.ANCHOR], 0.0, 0.0)
             stepping.begin(job, values, starts[place], circle)
+            starts[place, stepping.MARGIN] = room.lists.margins[k] - 1.0
             factor = starts[place, stepping.FACTOR]
             wrong = factor > estimates[k] * (1.0 + 0.5 * MARGIN) + 1e-3
             if wrong and (factor == math.inf or job.state[TRIED] < 8.0 * len(starts)):
@@ -127,10 +128,7 @@ def _next_start(job: CircleJob, starts: Array, count: int, leader: int) -> int:
         share = start[stepping.STEP] / start[stepping.WIDEST]
         apart = abs(own.entry - best.entry) + abs(own.leave - best.leave)
         apart += abs(own.depth - best.depth) * job.family.limits[arcs.DEPTHS]
-        widening = min(
-            max(shortlist.COARSE_SPAN / (own.leave - own.entry), 1.0), shortlist.WIDENING
-        )
-        hope = best.factor * share * 0.5 * MARGIN * widening
+        hope = best.factor * share * 0.5 * start[stepping.MARGIN]
         hopeless = own.factor - min(hope, start[stepping.HOPE]) > best.factor
         if hopeless or (place != leader and apart < 1.6 * start[stepping.WIDEST]):
             start[stepping.STEP] = 0.0

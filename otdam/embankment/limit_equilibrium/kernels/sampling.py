@@ -10,9 +10,9 @@ from otdam.embankment.limit_equilibrium.kernels.compiling import (
     index,
     inner,
     intp,
-    pair_across,
     uintp,
 )
+from otdam.embankment.limit_equilibrium.kernels.intrinsics import pair_across
 from otdam.embankment.limit_equilibrium.kernels.laws import tangents
 from otdam.embankment.limit_equilibrium.kernels.layout import Section
 

@@ -10,38 +10,39 @@ one realisation to the next far better than Bishop's own does.
 """
 
 import math
-
-import numpy as np
-from numba import float32
+from typing import NamedTuple
 
 from otdam.core.arrays import Array
+from otdam.embankment.limit_equilibrium.kernels import laws
 from otdam.embankment.limit_equilibrium.kernels import layout as at
 from otdam.embankment.limit_equilibrium.kernels.compiling import (
-    ONE,
     index,
     inner,
     intp,
-    kernel,
     on_demand,
-    on_stack,
     uintp,
 )
-from otdam.embankment.limit_equilibrium.kernels.laws import (
-    COHESION,
+from otdam.embankment.limit_equilibrium.kernels.intrinsics import on_stack, rarely
+from otdam.embankment.limit_equilibrium.kernels.lanes import (
     LANES,
-    OVERBURDEN,
-    TANGENT,
-    estimates,
+    Lanes,
+    all_above,
+    at_least,
+    at_most,
+    if_above,
+    put,
+    spread,
+    take,
 )
 from otdam.embankment.limit_equilibrium.kernels.layout import Pool
 
 # Columns of Pool.circles, after the arc. A circle's coarse slices are rows COARSE to COARSE_STOP of
 # the loads, and its fine ones FINE to STOP. What drives it is BY_WATER, plus BY_WEIGHT times
-# (1 - kv), plus BY_QUAKE times kh. The nominally weakest circle comes first, and BY_ENDS lists them
-# in the order of their ends.
+# (1 - kv), plus BY_QUAKE times kh. Each correction scales an estimate to the model's own method.
+# The nominally weakest circle comes first, and BY_ENDS lists them in the order of their ends.
 ENTRY, EXIT, DEPTH, ANCHOR, COARSE, COARSE_STOP, FINE, STOP = range(5, 13)
-NOMINAL, CORRECTION, BY_WEIGHT, BY_QUAKE, BY_WATER, TILT, BY_ENDS = range(13, 20)
-CIRCLE_COLUMNS = 20
+NOMINAL, COARSE_CORRECTION, CORRECTION = range(13, 16)
+BY_WEIGHT, BY_QUAKE, BY_WATER, TILT, BY_ENDS, CIRCLE_COLUMNS = range(16, 22)
 
 # Columns of Pool.loads, and of Pool.sources for the same slices: the law, whether the loads vary
 # with more than gravity, and the places among the values of the law's first two numbers, which are
@@ -61,70 +62,49 @@ DETAIL_COLUMNS = FURTHER + 2 * (at.MOST_NUMBERS - 2)
 
 GATE = 1.04
 FIELD_GATE = 1.10
-"""A circle gets its fine estimate if the coarse one is below this multiple of the least so far."""
-
-# Rows of the scratch array of ``screen``, after the numbers of a law.
-WORK_ROWS = COHESION + at.MOST_NUMBERS + 9
-HEAVIER, GRAVITY, EFFECTIVE, DRIVING, GUESS, HELD, SLOPE, BEST, ROUGH = range(
-    WORK_ROWS - 9, WORK_ROWS
-)
+"""A circle gets its fine estimate if the coarse one is below this multiple of the least so far:
+in uniform soils, and where there is a field."""
 
 HANDICAP = 1.01
 """A circle that only Bishop's method can solve is critical only if it is this much weaker."""
 
 
-@kernel
+class _Loads(NamedTuple):
+    """A circle's weight over the nominal one, that along its tilted axis, and what drives it."""
+
+    heavier: Lanes
+    gravity: Lanes
+    driving: Lanes
+
+
+@on_demand
 def screen(pool: Pool, table: Array, first: int, block: Array, found: Array) -> None:
     """Estimate ``found[lane, circle]`` for the ``LANES`` rows of ``table`` from ``first`` on.
 
     ``block`` takes those rows as columns. It and ``found`` are in single precision.
     """
-    if len(pool.details):
-        _screen_any(pool, table, first, block, found)
-    else:
-        screen_plain(pool, table, first, block, found)
-
-
-@on_demand
-def screen_plain(pool: Pool, table: Array, first: int, block: Array, found: Array) -> None:
-    """The mere branch to ``_particulars`` would slow this by a third."""
-    _screen(pool, table, first, block, found, False)
-
-
-@on_demand
-def _screen_any(pool: Pool, table: Array, first: int, block: Array, found: Array) -> None:
-    _screen(pool, table, first, block, found, True)
-
-
-@inner
-def _screen(
-    pool: Pool, table: Array, first: int, block: Array, found: Array, detailed: bool
-) -> None:
     circles = pool.circles
-    gate = float32(FIELD_GATE if table.shape[1] > table[0, at.FIELDS] else GATE)
-    work: Array = on_stack(WORK_ROWS, LANES)  # type: ignore[call-arg]
+    gate = FIELD_GATE if table.shape[1] > table[0, at.FIELDS] else GATE
+    work = on_stack(laws.WORK_ROWS, LANES)
     _transpose(table, first, block)
-    for lane in range(LANES):
-        work[BEST, lane] = math.inf
+    best = spread(math.inf)
     for k in range(len(circles)):
-        correction = float32(circles[k, CORRECTION])
-        _load(pool, k, block, work)
-        for column in range(COARSE, STOP, 2):
-            start = index(circles[k, column])
-            stop = index(circles[k, column + 1])
-            _bishop_step(pool, start, stop, block, work, detailed)
-            close = 0
-            for lane in range(LANES):
-                # A lane takes the fine estimate only if it asked for it itself.
-                take = (column == COARSE) | (work[ROUGH, lane] <= gate * work[BEST, lane])
-                work[ROUGH, lane] = work[GUESS, lane] * correction if take else work[ROUGH, lane]
-                close += work[ROUGH, lane] <= gate * work[BEST, lane]
-            if close == 0:
+        loads = _loads(pool, k, block)
+        factor = spread(circles[k, NOMINAL])
+        estimate = spread(0.0)
+        for fine in range(2):
+            start = index(circles[k, COARSE + 2 * fine])
+            stop = index(circles[k, COARSE_STOP + 2 * fine])
+            factor = _bishop_step(pool, start, stop, block, work, loads, factor)
+            corrected = factor * circles[k, COARSE_CORRECTION + fine]
+            # A lane takes the fine estimate only if it asked for it itself.
+            estimate = if_above(estimate, gate * best, estimate, corrected)
+            if all_above(estimate, gate * best):
                 break
+        best = at_most(best, estimate)
+        put(work, 0, estimate)
         for lane in range(LANES):
-            work[BEST, lane] = min(work[BEST, lane], work[ROUGH, lane])
-        for lane in range(LANES):
-            found[lane, k] = work[ROUGH, lane]
+            found[lane, k] = work[0, lane]
 
 
 @inner
@@ -138,126 +118,84 @@ def _transpose(table: Array, first: int, block: Array) -> None:
 
 
 @inner
-def _lanes(block: Array) -> int:
-    """``LANES``, as some number of whole vectors. A short fixed loop would not be vectorised."""
-    return block.shape[1] & -LANES
-
-
-@inner
-def _load(pool: Pool, k: int, block: Array, work: Array) -> None:
-    """What drives circle ``k``, and the factors on its weights, in each lane."""
-    circles = pool.circles
-    one = float32(1.0)
-    lanes = _lanes(block)
+def _loads(pool: Pool, k: int, block: Array) -> _Loads:
+    circle = pool.circles[k]
     patches = intp(block[at.PATCHES, 0])
     materials = (patches - at.MATERIALS) // at.PROPERTIES
-    for lane in range(LANES):
-        work[HEAVIER, lane] = 0.0
-        work[DRIVING, lane] = circles[k, BY_WATER]
-    for place in range(pool.shares.shape[1]):
-        share = float32(pool.shares[k, place])
-        if share != 0.0 and place < materials:
-            position = uintp(at.MATERIALS + place * at.PROPERTIES + at.UNIT_WEIGHT)
-            for lane in range(lanes):
-                work[HEAVIER, lane] += share * block[position, lane]
-        elif share != 0.0:
-            position = uintp(patches + (place - materials) * at.PATCH_SIZE + at.MAGNITUDE)
-            for lane in range(lanes):
-                work[DRIVING, lane] += share * block[position, lane]
-    weight = float32(circles[k, BY_WEIGHT])
-    quake = float32(circles[k, BY_QUAKE])
-    nominal = float32(circles[k, NOMINAL])
-    tilt = float32(circles[k, TILT])
-    upright = one / np.sqrt(one + tilt * tilt)
-    for lane in range(LANES):
-        heavier = work[HEAVIER, lane]
-        down = one - block[at.KV, lane]
-        work[DRIVING, lane] += heavier * (down * weight + block[at.KH, lane] * quake)
-        work[GRAVITY, lane] = heavier * (down - tilt * block[at.KH, lane]) * upright
-        work[GUESS, lane] = nominal
+    heavier = spread(0.0)
+    for material in range(materials):
+        position = at.MATERIALS + material * at.PROPERTIES + at.UNIT_WEIGHT
+        heavier += pool.shares[k, material] * take(block, position)
+    down = 1.0 - take(block, at.KV)
+    forward = take(block, at.KH)
+    driving = circle[BY_WATER] + heavier * (down * circle[BY_WEIGHT] + forward * circle[BY_QUAKE])
+    for patch in range(pool.shares.shape[1] - materials):
+        position = patches + patch * at.PATCH_SIZE + at.MAGNITUDE
+        driving += pool.shares[k, materials + patch] * take(block, position)
+    upright = 1.0 / math.sqrt(1.0 + circle[TILT] * circle[TILT])
+    return _Loads(heavier, heavier * (down - circle[TILT] * forward) * upright, driving)
 
 
 @inner
 def _bishop_step(
-    pool: Pool, start: int, stop: int, block: Array, work: Array, detailed: bool
-) -> None:
-    """One Newton step of Bishop's method on some slices, from and to ``work[GUESS]``."""
-    loads = pool.loads
-    zero = float32(0.0)
-    for lane in range(LANES):
-        work[HELD, lane] = zero
-        work[SLOPE, lane] = float32(1e-20)
-        work[GUESS, lane] = min(max(work[GUESS, lane], float32(0.01)), float32(1e4))
+    pool: Pool, start: int, stop: int, block: Array, work: Array, loads: _Loads, guess: Lanes
+) -> Lanes:
+    """One Newton step of Bishop's method on some slices."""
+    guess = at_most(at_least(guess, spread(0.01)), spread(1e4))
+    zero = spread(0.0)
+    held = zero
+    slope = spread(1e-20)
     for row in range(start, stop):
-        first = uintp(pool.sources[row, FIRST])
-        second = uintp(pool.sources[row, SECOND])
-        weight = loads[row, WEIGHT]
-        water = loads[row, WATER]
-        sin = loads[row, SIN]
-        cos = loads[row, COS]
-        width = loads[row, WIDTH]
-        first_blend = loads[row, BLEND]
-        second_blend = loads[row, BLEND + 1]
-        for lane in range(LANES):
-            low = block[first, lane]
-            high = block[first + ONE, lane]
-            work[COHESION, lane] = low + first_blend * (high - low)
-            low = block[second, lane]
-            high = block[second + ONE, lane]
-            work[TANGENT, lane] = low + second_blend * (high - low)
-            work[EFFECTIVE, lane] = weight * work[GRAVITY, lane] + water
-        if detailed and pool.sources[row, LAW] | pool.sources[row, VARIES]:
-            _particulars(pool.sources[row], pool.details[row], width, block, work)
-        for lane in range(LANES):
-            effective = max(work[EFFECTIVE, lane], zero)
-            upright = work[GUESS, lane] * cos
-            tangent = work[TANGENT, lane]
-            inverse = float32(1.0) / max(upright + tangent * sin, float32(0.1) * upright)
-            share = (work[COHESION, lane] * width + effective * tangent) * inverse
-            work[HELD, lane] += share
-            work[SLOPE, lane] += share * inverse * cos
-    for lane in range(LANES):
-        held = work[HELD, lane]
-        driving = work[DRIVING, lane]
-        guess = work[GUESS, lane]
-        better = max(guess + held * (held - driving) / (driving * work[SLOPE, lane]), zero)
-        better = better if held > zero else zero
-        work[GUESS, lane] = better if driving > zero else float32(math.inf)
+        base = pool.loads[row]
+        sources = pool.sources[row]
+        cohesion = _blended(block, intp(sources[FIRST]), base[BLEND])
+        tangent = _blended(block, intp(sources[SECOND]), base[BLEND + 1])
+        effective = base[WEIGHT] * loads.gravity + base[WATER]
+        if rarely(sources[LAW] | sources[VARIES] != 0):
+            details = pool.details[row]
+            overburden = loads.heavier * details[COLUMN] - details[RELIEF]
+            if sources[VARIES]:
+                pressure, settled = _added_stresses(details, block, loads.heavier)
+                effective += pressure * base[WIDTH]
+                overburden += settled
+            if sources[LAW] != at.MOHR_COULOMB:
+                put(work, laws.OVERBURDEN, overburden)
+                put(work, laws.COHESION, cohesion)
+                put(work, laws.TANGENT, tangent)
+                _straighten(intp(sources[LAW]), details, block, work)
+                cohesion = take(work, laws.COHESION)
+                tangent = take(work, laws.TANGENT)
+        upright = guess * base[COS]
+        inverse = 1.0 / at_least(upright + tangent * base[SIN], 0.1 * upright)
+        share = (cohesion * base[WIDTH] + at_least(effective, zero) * tangent) * inverse
+        held += share
+        slope += share * inverse * base[COS]
+    better = at_least(guess + held * (held - loads.driving) / (loads.driving * slope), zero)
+    return if_above(loads.driving, zero, if_above(held, zero, better, zero), math.inf)
 
 
 @inner
-def _particulars(sources: Array, details: Array, width: float, block: Array, work: Array) -> None:
-    """Follow the pore pressure and the patch on one base, and turn its law into a line."""
-    lanes = _lanes(block)
-    column = details[COLUMN]
-    relief = details[RELIEF]
-    for lane in range(lanes):
-        work[OVERBURDEN, lane] = work[HEAVIER, lane] * column - relief
-    if sources[VARIES]:
-        source = index(details[WATER_SOURCE])
-        blend = details[WATER_BLEND]
-        head = details[HEAD]
-        by_head = details[BY_HEAD]
-        by_ratio = details[BY_RATIO]
-        patch = index(details[PATCH])
-        by_patch = details[BY_PATCH]
-        usual_pore = details[NOMINAL_PORE]
-        usual_size = details[NOMINAL_PATCH]
-        for lane in range(lanes):
-            low = block[source, lane]
-            high = block[source + ONE, lane]
-            pore = max(head + low + blend * (high - low), float32(0.0))
-            pore = pore * (by_head + by_ratio * work[HEAVIER, lane]) - usual_pore
-            pressure = by_patch * (block[patch, lane] - usual_size)
-            work[EFFECTIVE, lane] += (pressure - pore) * width
-            work[OVERBURDEN, lane] += pressure * block[patch + ONE, lane] - pore
-    if sources[LAW] == at.MOHR_COULOMB:
-        return
+def _blended(block: Array, source: int, share: float) -> Lanes:
+    low = take(block, source)
+    return low + share * (take(block, source + 1) - low)
+
+
+@inner
+def _added_stresses(details: Array, block: Array, heavier: Lanes) -> tuple[Lanes, Lanes]:
+    """What a base's pore pressure and patch add to its effective load, and to its overburden."""
+    head = details[HEAD] + _blended(block, intp(details[WATER_SOURCE]), details[WATER_BLEND])
+    pore = at_least(head, spread(0.0)) * (details[BY_HEAD] + details[BY_RATIO] * heavier)
+    pore -= details[NOMINAL_PORE]
+    patch = intp(details[PATCH])
+    pressure = details[BY_PATCH] * (take(block, patch + at.MAGNITUDE) - details[NOMINAL_PATCH])
+    return pressure - pore, pressure * take(block, patch + at.CONSOLIDATION) - pore
+
+
+@inner
+def _straighten(law: int, details: Array, block: Array, work: Array) -> None:
+    """Add a law's further numbers to ``work``, and turn them all into a line."""
     for further in range(intp(details[COUNT]) - 2):
-        source = index(details[FURTHER + 2 * further])
-        blend = details[FURTHER + 2 * further + 1]
-        for lane in range(lanes):
-            low = block[source, lane]
-            high = block[source + ONE, lane]
-            work[TANGENT + 1 + further, lane] = low + blend * (high - low)
-    estimates(intp(sources[LAW]), work, details[LEVEL], details[STRESS], details[LOG_STRESS])
+        place = FURTHER + 2 * further
+        number = _blended(block, intp(details[place]), details[place + 1])
+        put(work, laws.TANGENT + 1 + further, number)
+    laws.estimates(law, work, details[LEVEL], details[STRESS], details[LOG_STRESS])

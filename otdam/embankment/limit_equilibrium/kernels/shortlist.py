@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from otdam.core.arrays import Array, Indices
 from otdam.embankment.limit_equilibrium.kernels import circles as arcs
-from otdam.embankment.limit_equilibrium.kernels.compiling import inner, intp, lesser, uintp
+from otdam.embankment.limit_equilibrium.kernels.compiling import inner, intp, uintp
+from otdam.embankment.limit_equilibrium.kernels.intrinsics import lesser
 from otdam.embankment.limit_equilibrium.kernels.layout import CircleFamily
 from otdam.embankment.limit_equilibrium.kernels.screening import ANCHOR, BY_ENDS, DEPTH, ENTRY, EXIT
 from otdam.embankment.section.strength.law import single
@@ -13,10 +14,6 @@ from otdam.embankment.section.strength.law import single
 MARGIN = 0.06
 FLAT = 0.02
 """How far above the lowest estimate a start may lie: a local minimum, and any other."""
-
-COARSE_SPAN = 5.0
-WIDENING = 4.0
-"""For a slide of fewer stations than the first, the margin widens, up to so many times."""
 
 REMOTE = 1.5
 """In stations or depths: how far a start that is no local minimum lies from the others."""
@@ -78,7 +75,7 @@ def _within_margin(lists: Shortlist, estimates: Array, lowest: float) -> int:
     """Fill ``low``, and count it. The first loop vectorises, and mostly spares half the second."""
     stop = 0
     for k in range(len(estimates)):
-        stop = max(stop, k + 1 if estimates[k] <= lowest * lists.margins[k] else 0)
+        stop = max(stop, (k + 1) * (estimates[k] <= lowest * lists.margins[k]))
     count = intp(0)
     for k in range(stop):
         lists.low[uintp(count)] = k

@@ -111,7 +111,8 @@ def cut(section: Section, nodes: Array, count: int, crack: float, slices: Array)
             slices[at.LIFTED, i] = lifted
     for i in range(n):
         length = math.sqrt(slices[at.WIDTH, i] ** 2 + slices[at.SIN, i] ** 2)
-        slices[at.LENGTH, i], slices[at.COS, i] = length, slices[at.WIDTH, i] / length
+        slices[at.LENGTH, i] = length
+        slices[at.COS, i] = slices[at.WIDTH, i] / length
         slices[at.SIN, i] /= length
     return intp(n)
 

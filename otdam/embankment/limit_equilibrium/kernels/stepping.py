@@ -22,9 +22,10 @@ from otdam.embankment.limit_equilibrium.kernels.trials import (
     pivot_on,
 )
 
-# Columns of a start: its best trial so far, its next step and its first, what more it may gain,
-# and for each pair of axes their mixed derivative over the root of their own two, or NaN.
-ENTRY, EXIT, DEPTH, ANCHOR, FACTOR, SCALE, STEP, WIDEST, HOPE, TWIST = range(10)
+# Columns of a start: its best trial so far; its next step and its first; the share that it may gain
+# at first, and what it may after its last step; and for each pair of axes their mixed derivative
+# over the root of their own two, or NaN.
+ENTRY, EXIT, DEPTH, ANCHOR, FACTOR, SCALE, STEP, WIDEST, MARGIN, HOPE, TWIST = range(11)
 START_COLUMNS = TWIST + 3
 
 # Rows of CircleJob.model, which has a column for each axis: the quadratic's second and first
@@ -40,8 +41,10 @@ SMOOTH_SHRINK = 0.12
 """The second holds in one uniform soil, once the quadratic has predicted the factor well."""
 
 FINE_STEP = 0.1
+"""Shorter steps look for the crease just under a boundary."""
+
 GRAIN = 1 / 16
-"""Steps are whole multiples of this share of the step. That keeps the circle still under small
+"""A leap is a whole multiple of this share of the step. That keeps the circle still under small
 changes of the inputs, so that finite differences of the factor are those on a fixed surface."""
 
 WORTHWHILE = 2e-3
@@ -96,7 +99,7 @@ def improve(job: CircleJob, values: Array, start: Array, rival: float) -> None:
     bowl = 0.0
     for axis in range(3):
         bowl += _fit_axis(job, values, start, here, axis)
-    # The shares in both hopes are the least that lost nothing on the dams of the validation.
+    # The shares in both hopes are tuned on Guo's dam and on three zoned ones.
     hope = 0.25 * bowl + 0.5 * (here.factor - start[FACTOR]) + 0.01 * step * here.factor
     if start[FACTOR] - hope > rival:
         start[STEP] = 0.0
