@@ -25,6 +25,7 @@ SURPRISING_DEPTH = 10
 RECENT_BATCHES = 3
 # Gaps are sought among as many rows as hold this many failures.
 GAP_FAILURES = 100
+# So many gaps would hardly all miss a way to fail that needs three of several inputs at once.
 MOST_GAPS = 200
 # Where a guide puts a failure that has no finite value, in design spreads.
 LOST_MARGIN = -2.0
@@ -70,7 +71,7 @@ class Verification:
         self._remote = self._tail.copy()
         self._watched = watched_columns(surrogate)
         self._design_u = surrogate.space.to_standard(surrogate.x)
-        self._gaps_left = 0
+        self._gaps_run = 0
         self._followed = np.zeros(len(self.rows), bool)
         self._history: list[int] = []
         self._generator = np.random.default_rng([population.seed, 3])
@@ -88,7 +89,8 @@ class Verification:
         self._blind_design = self.gauge.of_outputs(surrogate.cross_validated)
         self._blind = np.full(len(self.rows), np.nan)
         self._guide = self._counted = ChaosGuide(self.gauge, fit.polynomial, self._blind_design)
-        self._stretch, self._stretch_design = np.ones(len(self.rows)), np.ones(len(self._design))
+        self._stretch = np.ones(len(self.rows))
+        self._stretch_design = np.ones(len(self._design))
         self._batch = np.empty(0, dtype=np.int64)
         self.count, self.doubt = self._estimate()
 
@@ -142,12 +144,15 @@ class Verification:
         """Call ``evaluate`` on batches of standard points, yielding the count after each."""
         budget = min(budget, len(self.rows))
         quiet: list[int] = []
-        self._gaps_left = min(budget // 10, MOST_GAPS)
+        fewest_gaps = min(budget // 10, MOST_GAPS)
+        thorough = max(min(2 ** (len(self._watched) + 2), MOST_GAPS), fewest_gaps)
         while (spent := len(self.done)) < budget and not self.finished:
             if spent:
                 self._refit()
             size = batch or _batch_size(spent, budget)
-            self._batch = chosen = self._choose(min(size, budget - spent), budget)
+            # Runs that the threshold does not need go to further gaps.
+            gaps_left = (thorough if quiet else fewest_gaps) - self._gaps_run
+            self._batch = chosen = self._choose(min(size, budget - spent), budget, gaps_left)
             self.outputs[chosen] = evaluate(self.u[chosen])
             self._blind[chosen] = self._margins[chosen]
             wrong = (self._margins[chosen] < 0) != self.gauge.problem.failed(self.outputs[chosen])
@@ -157,7 +162,8 @@ class Verification:
                 self._recount()
             quiet = [*quiet, len(chosen)] if self._is_quiet(int(wrong.sum())) else []
             confirmed = len(quiet) > 1 and sum(quiet) >= 2 * min(FIRST_BATCH, budget // 3)
-            explored = not (self.unexplored or self._gaps_left)
+            wanted = fewest_gaps if len(self.done) == budget else thorough
+            explored = not self.unexplored and self._gaps_run >= wanted
             self.finished = (confirmed and explored) or len(self.done) == self.population.size
             if self.finished or len(self.done) == budget:
                 self._recount()
@@ -177,7 +183,7 @@ class Verification:
         recent = [] if self.finished else self._history[-RECENT_BATCHES:]
         return Count(min([low, *recent]), failures, max([high, *recent]))
 
-    def _choose(self, size: int, budget: int) -> Indices:
+    def _choose(self, size: int, budget: int, gaps_left: int) -> Indices:
         """Points that may hide a way to fail; then those likeliest to be misjudged."""
         waiting = np.isnan(self.outputs)
         followers = self._followers(waiting, (size + 1) // 2)
@@ -185,7 +191,7 @@ class Verification:
         # These are done by half way, so that what they show can still be followed up.
         share = np.clip(2 * (self._tail.sum() / budget + 0.1), 1 / 4, 3 / 4)
         share = 3 / 4 if self.doubt.expected < size / 100 else share
-        explorers = self._explorers(waiting, math.ceil(share * (size - len(followers))))
+        explorers = self._explorers(waiting, math.ceil(share * (size - len(followers))), gaps_left)
         remote = np.concatenate([followers, explorers])
         waiting[remote] = False
         rest = np.flatnonzero(waiting)
@@ -201,13 +207,13 @@ class Verification:
         spot_checks = further[np.argsort(keys)[: size - len(remote) - nearest]]
         return np.sort(np.concatenate([remote, ranked[:nearest], spot_checks]))
 
-    def _explorers(self, waiting: Mask, most: int) -> Indices:
+    def _explorers(self, waiting: Mask, most: int, gaps_left: int) -> Indices:
         """The ends of the inputs' tails; then the gaps that are likely enough to matter."""
         tails = self._generator.permutation(np.flatnonzero(self._tail & waiting))[:most]
-        count = min(most - len(tails), self._gaps_left)
-        if not count:
+        count = min(most - len(tails), gaps_left)
+        if count <= 0:
             return tails
-        self._gaps_left -= count
+        self._gaps_run += count
         likely = self.rows < GAP_FAILURES * self.population.size / max(self._rare, 1)
         candidates = np.flatnonzero(waiting & likely & ~self._tail)
         runs = np.concatenate([self._design_u, self.u[self._tail | ~waiting]])[:, self._watched]

@@ -6,6 +6,7 @@ from scipy import stats
 import otdam
 from otdam.study.guides.logistic import latent
 from otdam.study.guides.process import Process
+from tests.study.test_form import with_a_joint_cause
 
 
 def jump(x):
@@ -30,6 +31,14 @@ def test_a_classifier_also_counts_the_points_outside_the_pool(monkeypatch):
     direct = otdam.MonteCarlo(problem, 40_000).run()
     result = otdam.SpceGsa(problem, 300, 40_000, 600, degree=4).run()
     assert result.failures == pytest.approx(direct.failures, rel=0.02)
+
+
+def test_runs_to_spare_look_for_a_jump_that_needs_three_inputs():
+    problem, probability = with_a_joint_cause(6, 3, 3.2, jump=True)
+    result = otdam.SpceGsa(problem, 60, 100_000, 350, seed=1, degree=2).run()
+    low, high = result.confidence_interval
+    assert high > probability
+    assert low < probability or not result.trusted
 
 
 def test_latent_values_keep_the_outcome_and_have_logistic_errors():
