@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from otdam.chaos.families import PolynomialFamily
+from otdam.chaos.families import MAX_DEGREE, PolynomialFamily
 from otdam.chaos.polynomial import Polynomial, basis_matrix
 from otdam.chaos.selection import EXACT, SELECTIONS, correction
 from otdam.chaos.settings import ChaosSettings
@@ -22,6 +22,8 @@ USUAL_NUMBERS = 20_000_000
 FEW_COLUMNS = 12
 # Selection flatters a larger basis, so it must beat a smaller one by this factor.
 CLEARLY_BETTER = 0.95
+# The least mean square, on the design, of a product of discrete inputs; its true one is 1.
+LEAST_SEEN = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +125,7 @@ class Fitter:
         if key not in self._fits:
             linear = self.columns if self.settings.keep_linear else np.sort(kept)
             terms, size = candidates(kept, linear, forms, self._caps, self.limit)
-            polynomial, left_out, error = self._select(terms)
+            polynomial, left_out, error = self._select(self._seen(terms))
             self._fits[key] = Fit(polynomial, left_out, error, kept, degree, q)
             self.trials.append(
                 {"stage": stage, "columns": len(kept), "degree": degree, "q": q, "basis": size}
@@ -131,6 +133,21 @@ class Fitter:
                 | {"terms": len(polynomial.terms), "loo_error": error}
             )
         return replace(self._fits[key], kept=kept)
+
+    def _seen(self, terms: Terms) -> Terms:
+        """Without the products of rare discrete values that no run holds together.
+
+        On the design such a product mimics its factors, but it has far more variance.
+        """
+        discrete = np.array([family.max_degree < MAX_DEGREE for family in self.families])
+        degrees = terms.degrees * discrete[terms.columns]
+        joint = np.count_nonzero(degrees, axis=1) > 1
+        if not joint.any():
+            return terms
+        factors = basis_matrix(self.families, Terms(terms.columns[joint], degrees[joint]), self.z)
+        seen = ~joint
+        seen[joint] = np.einsum("ij,ij->i", factors, factors) >= LEAST_SEEN * len(self.z)
+        return terms[seen]
 
     def _select(self, terms: Terms) -> tuple[Polynomial, Array, float]:
         y = self.y

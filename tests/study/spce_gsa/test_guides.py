@@ -41,6 +41,26 @@ def test_runs_to_spare_look_for_a_jump_that_needs_three_inputs():
     assert low < probability or not result.trusted
 
 
+def test_two_rare_causes_that_no_run_holds_together_are_not_taken_to_interact():
+    dam = otdam.GravityDam(
+        [(0, 0), (37, 0), (5, 48), (5, 52), (0, 52)], 24, otdam.Contact(300, friction_angle=45)
+    )
+    load = otdam.LoadCase(reservoir_level=50, pore_pressure=otdam.Uplift("usace", 5, 0.5))
+    inputs = {
+        "contact.cohesion": otdam.lognormal(400, cov=0.3),
+        "contact.friction_angle": otdam.normal(42, std=4),
+        "dam.unit_weight": otdam.normal(24, std=0.5),
+        "uplift.drain_effectiveness": ot.Bernoulli(0.97) * 0.6,
+        "kh": ot.Bernoulli(0.02) * 0.12,
+        "reservoir_level": otdam.normal(47, std=2),
+    }
+    problem = otdam.Problem(otdam.BaseSliding(dam, load), inputs, threshold=None)
+    # By SobolSampling, with 65,536 samples.
+    totals = {"contact.cohesion": 0.489, "uplift.drain_effectiveness": 0.019, "kh": 0.055}
+    result = otdam.SpceGsa(problem, 400, 2000).run()
+    assert result.sobol["total"][list(totals)].to_dict() == pytest.approx(totals, abs=0.02)
+
+
 def test_latent_values_keep_the_outcome_and_have_logistic_errors():
     generator = np.random.default_rng(0)
     odds = generator.uniform(-5, 5, 5000)
