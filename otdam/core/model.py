@@ -266,6 +266,10 @@ class Model(Branch, ABC):
         """The model whose mechanism decides an output, such as that of the worst moment."""
         return self
 
+    def prepare_second_opinions(self) -> None:
+        """A study says, before its runs, that it will ask for them."""
+        return
+
     def second_opinions(self, other_face: bool = True) -> tuple[SecondOpinion, ...]:
         """Other analyses of the same dam, which may reveal a weaker mechanism."""
         return ()

@@ -115,6 +115,7 @@ class Study(ABC, Generic[R]):
         return options_of(self)
 
     def _carry_out(self) -> R:
+        self.problem.model.prepare_second_opinions()
         result, runner = self._pass(unsolved_fail=True)
         result = self._bounded(result, runner)
         result = examined(result, runner, self.problem, self.check_other_face)

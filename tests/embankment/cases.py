@@ -9,14 +9,17 @@ compare with: 0.5 % on a given surface, 1 % on a search, 2 % with computed seepa
 from dataclasses import dataclass, field
 from typing import Any
 
-from otdam.core.load import LoadCase
-from otdam.embankment.section.dam import EmbankmentDam, Zone
-from otdam.embankment.section.materials import Material, MohrCoulomb, PowerLaw
-from otdam.embankment.water.rules import (
+from otdam import (
+    EmbankmentDam,
+    LoadCase,
+    Material,
+    MohrCoulomb,
     PiezometricLine,
     PorePressureRatio,
+    PowerLaw,
     RapidDrawdown,
     SteadySeepage,
+    Zone,
 )
 
 

@@ -14,7 +14,7 @@ from numba import config, njit
 
 from otdam.core.compiler.deferred import DeferredCompiler, deferred_call
 from otdam.core.compiler.kernel import Function, Kernel, compile_ahead
-from otdam.core.compiler.pipeline import EntryCompiler, FragmentCompiler
+from otdam.core.compiler.pipeline import EntryCompiler, FragmentCompiler, OutlinedCompiler
 
 __all__ = ["Compiler", "Kernel", "compile_ahead"]
 
@@ -39,9 +39,11 @@ class Compiler:
 
     def inner(self, function: Function) -> Function:
         """For a function that only kernels call. It becomes part of each."""
-        return njit(pipeline_class=FragmentCompiler, no_cpython_wrapper=True, **self._options)(
-            function
-        )
+        return self._fragment(function, FragmentCompiler)
+
+    def outlined(self, function: Function) -> Function:
+        """Likewise, but it is never merged into its caller: one long function compiles slowly."""
+        return self._fragment(function, OutlinedCompiler)
 
     def on_demand(self, function: Function) -> Kernel:
         """For a function that is compiled by itself, when Python or a kernel first calls it.
@@ -50,6 +52,9 @@ class Compiler:
         the top of its module, and be annotated as returning numbers or nothing.
         """
         return Kernel(self._entry(function, DeferredCompiler), deferred_call(function))
+
+    def _fragment(self, function: Function, pipeline: type[FragmentCompiler]) -> Function:
+        return njit(pipeline_class=pipeline, no_cpython_wrapper=True, **self._options)(function)
 
     def _entry(self, function: Function, pipeline: type[EntryCompiler]) -> Function:
         compiled: Any = njit(cache=True, pipeline_class=pipeline, **self._options)(function)

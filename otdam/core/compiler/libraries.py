@@ -20,6 +20,15 @@ class Fragment(_Unoptimised):
         return self._final_module
 
 
+class Outlined(Fragment):
+    """One that stays a function in the machine code."""
+
+    def finalize(self) -> None:
+        for function in self.get_defined_functions():
+            function.add_function_attribute("noinline")
+        super().finalize()
+
+
 class Entry(_Unoptimised):
     """A function with all that it calls, optimised as a whole."""
 

@@ -15,7 +15,7 @@ from numba.core.funcdesc import FunctionDescriptor
 from numba.extending import intrinsic
 
 from otdam.core.compiler.arguments import Convention
-from otdam.core.compiler.libraries import Entry, Fragment
+from otdam.core.compiler.libraries import Entry, Fragment, Outlined
 from otdam.core.compiler.lowering import Lowering
 
 
@@ -183,6 +183,12 @@ class FragmentCompiler(compiler.CompilerBase):
         finally:
             if collecting:
                 gc.enable()
+
+
+class OutlinedCompiler(FragmentCompiler):
+    """Likewise, for others to call."""
+
+    LIBRARY = Outlined
 
 
 class EntryCompiler(FragmentCompiler):

@@ -5,9 +5,12 @@ import numpy as np
 from otdam.core.compiler import Kernel, compile_ahead
 from otdam.embankment.limit_equilibrium.kernels import (
     circles,
+    convex,
+    descent,
     equilibrium,
     pooling,
     refinement,
+    scoring,
     screening,
     shortlist,
     tides,
@@ -15,12 +18,19 @@ from otdam.embankment.limit_equilibrium.kernels import (
 )
 from otdam.embankment.limit_equilibrium.kernels import layout as at
 from otdam.embankment.limit_equilibrium.kernels.compiling import aligned
+from otdam.embankment.limit_equilibrium.polyline_finder import workspace
 
 
 def compile_search() -> None:
     """Begin, unless it is done. This core is left the seepage and the analysis of one surface."""
     if refinement.search.is_new:
         compile_ahead(example_calls())
+
+
+def compile_both_searches() -> None:
+    """Likewise, and then the search for polylines."""
+    if descent.search.is_new:
+        compile_ahead(example_calls() | polyline_calls())
 
 
 def example_calls() -> dict[Kernel, tuple[object, ...]]:
@@ -42,4 +52,27 @@ def example_calls() -> dict[Kernel, tuple[object, ...]]:
         circles.flag_shallow: (family, table, table, row.astype(bool)),
         circles.trace: ((0.0,) * 4, 0.0, 0, table),
         equilibrium.stresses: (table, 0, 0.0, 0.0),
+    }
+
+
+def polyline_calls() -> dict[Kernel, tuple[object, ...]]:
+    """Likewise, those of a non-circular search."""
+    row = np.zeros(0)
+    table = np.zeros((0, 0))
+    shapes = np.zeros((0, 0, 0))
+    places = row.astype(np.intp)
+    marks = row.astype(bool)
+    section = at.Section(table, table, table, table, table.astype(np.int64), table)
+    family = at.CircleFamily(table, table, table, places, row)
+    job = scoring.PolylineJob(
+        section, family, row, 0, 0.0, 0.0, row, table, table, row, table, table
+    )
+    starts = descent.Starts(shapes, places, marks, table.astype(np.intp), 0)
+    race = descent.Race(table, shapes, row)
+    return {
+        convex.admit: (family, shapes, 0.0, marks),
+        convex.make_convex: (table, 0.0),
+        convex.is_admissible: (family, table, 0.0),
+        convex.clearance: (family, 0, table),
+        descent.search: (job, workspace(0), starts, race, table, shapes),
     }

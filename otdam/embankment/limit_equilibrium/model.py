@@ -17,6 +17,7 @@ from otdam.core.mechanisms import SecondOpinion, Slide
 from otdam.core.model import Values
 from otdam.embankment import suspicions
 from otdam.embankment.limit_equilibrium import cautions
+from otdam.embankment.limit_equilibrium.ahead import compile_both_searches
 from otdam.embankment.limit_equilibrium.arcs import circles_of
 from otdam.embankment.limit_equilibrium.frame import FACES, Frame
 from otdam.embankment.limit_equilibrium.free_surface import of_free_surface
@@ -134,6 +135,10 @@ class LimitEquilibrium(StabilityModel):
                 if raised.any():
                     flags.setdefault(Flag("caution", text), np.zeros(runs, bool))[rows] = raised
         return Evaluation(outputs, flags)
+
+    def prepare_second_opinions(self) -> None:
+        if self.searches:
+            compile_both_searches()
 
     def second_opinions(self, other_face: bool = True) -> tuple[SecondOpinion, ...]:
         """Those of a free surface and of the other face. A given surface is taken as meant."""

@@ -1,7 +1,7 @@
 """The shapes from which a non-circular search starts."""
 
 import functools
-from itertools import combinations, pairwise
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -15,22 +15,22 @@ from otdam.embankment.limit_equilibrium.kernels.descent import Starts
 from otdam.embankment.limit_equilibrium.kernels.layout import CircleFamily
 from otdam.embankment.limit_equilibrium.search import CircularSearch
 
-End = tuple[float, float, float]
-"""A point of the ground: its distance along it, x and y."""
-
 GAP = 1e-6
 """Vertices stay this share of the face's height clear of a boundary."""
 
 STOPS = 10
 LEVELS = 6
-BED_CORNERS = 5
+BED_CORNERS = 6
+WIDTH = BED_CORNERS + 4
+"""The most vertices of a start."""
+
 ANGLES = ((55.0, 30.0), (35.0, 15.0))
 """The dip of the active wedge and the rise of the passive one, in degrees."""
 
 THINNING = 6
 FEWEST_TRIED = 8
 NEIGHBOURS = 12
-"""One in so many wedges on a level line is always tried, and no fewer than the second number."""
+"""One in so many wedges on a bed is always tried, and no fewer than the second number."""
 
 
 def end_ranges(family: CircleFamily) -> Array:
@@ -46,10 +46,11 @@ def starting_wedges(frame: Frame, search: CircularSearch, materials: tuple[str, 
     undersides = _undersides(frame)
     for index, bed in enumerate(undersides + _level_lines(frame, search), start=1):
         shapes += _wedges(family, bed, _stops(family, bed, round(STOPS * search.density)), index)
-    shapes = [s for s in shapes if convex.make_convex(s, GAP * frame.drop)]
-    kept = [s for s in shapes if convex.is_admissible(family, s, 0.0)]
-    distinct = list({s.tobytes(): s for s in kept}.values())
-    return _linked(np.reshape(distinct, (-1, 3, convex.VERTICES)), len(undersides))
+    stack = np.concatenate(shapes)
+    admitted = np.zeros(len(stack), dtype=bool)
+    convex.admit(family, stack, GAP * frame.drop, admitted)
+    distinct = list({shape.tobytes(): shape for shape in stack[admitted]}.values())
+    return _linked(np.reshape(distinct, (-1, convex.ROWS, WIDTH)), len(undersides))
 
 
 def _linked(shapes: Array, undersides: int) -> Starts:
@@ -58,8 +59,7 @@ def _linked(shapes: Array, undersides: int) -> Starts:
     first = np.searchsorted(beds, np.arange(beds.max(initial=-1) + 2))
     corners = np.outer(counts, (0, 0, 1, 1)) + np.array([0, 1, -2, -1])
     places = np.take_along_axis(shapes[:, convex.X], corners, axis=1)
-    # At outcrops and along thin seams, a good start need not have good neighbours.
-    spread = beds <= undersides
+    spread = beds == 0
     near = np.zeros((len(shapes), NEIGHBOURS), dtype=np.int64)
     for start, stop in pairwise(first):
         if start < stop:
@@ -67,7 +67,7 @@ def _linked(shapes: Array, undersides: int) -> Starts:
             spread[start + _farthest_apart(own)] = True
             nearest = KDTree(own).query(own, NEIGHBOURS + 1)[1][:, 1:]
             near[start:stop] = start + np.minimum(nearest, len(own) - 1)
-    return Starts(shapes, first, spread, near)
+    return Starts(shapes, first, spread, near, undersides)
 
 
 def _farthest_apart(places: Array) -> Indices:
@@ -82,58 +82,66 @@ def _farthest_apart(places: Array) -> Indices:
     return np.array(chosen)
 
 
-def shape_of(family: CircleFamily, inner: Array, along: tuple[float, float], bed: int) -> Array:
-    """The shape between two points of the ground, through those vertices that lie between them."""
-    return _shape(_end(family, 0, along[0]), inner.tolist(), _end(family, 1, along[1]), bed)
+def _shapes(family: CircleFamily, along: Array, inner: Array, bed: int) -> Array:
+    """Shapes by the (m, 2) distances of their ends, which are brought within their ranges.
+
+    They pass through those of the (m, k, 2) inner points that lie between the ends.
+    """
+    along = np.clip(along, *end_ranges(family).reshape(2, 2).T)
+    ends = _on_ground(family, along)
+    left = ends[:, :1, 0]
+    right = ends[:, 1:, 0]
+    margin = 0.005 * (right - left)
+    between = (inner[..., 0] > left + margin) & (inner[..., 0] < right - margin)
+    used = np.pad(between, ((0, 0), (1, 1)), constant_values=True)
+    points = np.concatenate([ends[:, :1], inner, ends[:, 1:]], axis=1)
+    shapes = np.zeros((len(along), convex.ROWS, WIDTH))
+    shapes[np.nonzero(used)[0], :2, used.cumsum(axis=1)[used] - 1] = points[used]
+    header = shapes[:, convex.HEADER]
+    header[:, convex.FACTOR] = np.inf
+    header[:, convex.COUNT] = used.sum(axis=1)
+    header[:, [convex.ENTRY, convex.EXIT]] = along
+    header[:, convex.BED] = bed
+    return shapes
 
 
-def _end(family: CircleFamily, end: int, along: float) -> End:
-    """The entry (0) or the exit (1), brought within its range."""
-    low, high = end_ranges(family)[2 * end : 2 * end + 2]
-    along = float(min(max(along, low), high))
-    (distances, x, y) = family.ground.T
-    return along, float(np.interp(along, distances, x)), float(np.interp(along, distances, y))
-
-
-def _shape(entry: End, inner: list[list[float]], leave: End, bed: int) -> Array:
-    margin = 0.005 * (leave[1] - entry[1])
-    between = [point for point in inner if entry[1] + margin < point[0] < leave[1] - margin]
-    count = len(between) + 2
-    shape = np.zeros((3, convex.VERTICES))
-    shape.T[:count, :2] = [entry[1:], *between, leave[1:]]
-    shape[convex.HEADER, : convex.BED + 1] = np.inf, 0.0, count, entry[0], leave[0], bed
-    return shape
+def _on_ground(family: CircleFamily, along: Array) -> Array:
+    distances, *coordinates = family.ground.T
+    return np.stack([np.interp(along, distances, one) for one in coordinates], axis=-1)
 
 
 def _wedges(family: CircleFamily, bed: Array, stops: Array, index: int) -> list[Array]:
-    """The shapes that follow one bed from a stop to a later one."""
+    """The shapes that follow one bed from a stop to a later one, by some of its corners."""
     feet = np.column_stack([stops, np.interp(stops, *bed.T)])
-    corners = bed.tolist()
+    first, last = np.triu_indices(len(stops), 1)
+    start = np.searchsorted(bed[:, 0], stops[first], "right")[:, None]
+    stop = np.searchsorted(bed[:, 0], stops[last])[:, None]
+    picked = start + ((stop - start) // BED_CORNERS + 1) * np.arange(BED_CORNERS)
+    corners = np.where((picked < stop)[..., None], bed[np.minimum(picked, len(bed) - 1)], np.nan)
+    inner = np.concatenate([feet[first, None], corners, feet[last, None]], axis=1)
     shapes = []
     for dip, rise in ANGLES:
-        entries = [_end(family, 0, _emerge(family.ground, foot, 180 - dip)) for foot in feet]
-        exits = [_end(family, 1, _emerge(family.ground, foot, rise)) for foot in feet]
-        for (i, first), (j, last) in combinations(enumerate(feet.tolist()), 2):
-            if entries[i][2] > exits[j][2]:
-                inner = [point for point in corners if first[0] < point[0] < last[0]]
-                inner = inner[:: len(inner) // (BED_CORNERS + 1) + 1]
-                shapes.append(_shape(entries[i], [first, *inner, last], exits[j], index))
+        entries = _emerge(family.ground, feet, 180 - dip)
+        exits = _emerge(family.ground, feet, rise)
+        along = np.column_stack([entries[first], exits[last]])
+        shapes.append(_shapes(family, along, inner, index))
     return shapes
 
 
 def _outcrop_slides(frame: Frame, family: CircleFamily) -> list[Array]:
     """Small slides between nearby corners and outcrops, where a weak layer meets the face."""
-    ground = family.ground
-    shapes = []
     corners = family.stations[family.stations[:, 1] > 0, 0]
-    for along in (pair for k in (1, 2, 3) for pair in zip(corners, corners[k:], strict=False)):
-        ends = np.column_stack([np.interp(along, ground[:, 0], ground[:, k]) for k in (1, 2)])
-        least = 1.05 * family.limits[circles.LEAST_DEPTH]
-        for depth in (least, max(least, 0.2 * (ends[0, 1] - ends[1, 1]))):
-            inner = np.linspace(ends[0], ends[1], 5)[1:-1] - np.outer((0.9, 1, 0.6), (0, depth))
-            shapes.append(shape_of(family, inner, along, 0))
-            inner[:, 1] = np.maximum(inner[:, 1], _base_of_top_zone(frame, inner[:, 0]))
-            shapes.append(shape_of(family, inner, along, 0))
+    along = np.concatenate([np.column_stack([corners[:-k], corners[k:]]) for k in (1, 2, 3)])
+    entries, exits = _on_ground(family, along).swapaxes(0, 1)
+    least = np.full(len(along), 1.05 * family.limits[circles.LEAST_DEPTH])
+    shapes = []
+    for depths in (least, np.maximum(least, 0.2 * (entries - exits)[:, 1])):
+        inner = np.linspace(entries, exits, 5, axis=1)[:, 1:-1]
+        inner[..., 1] -= np.outer(depths, (0.9, 1, 0.6))
+        shapes.append(_shapes(family, along, inner, 0))
+        base = _base_of_top_zone(frame, inner[..., 0].ravel())
+        inner[..., 1] = np.maximum(inner[..., 1], base.reshape(-1, 3))
+        shapes.append(_shapes(family, along, inner, 0))
     return shapes
 
 
@@ -185,18 +193,17 @@ def _stops(family: CircleFamily, bed: Array, count: int) -> Array:
     return np.unique(np.clip(np.clip(stops, *np.sort(room)), bed[0, 0], bed[-1, 0]))
 
 
-def _emerge(ground: Array, point: Array, angle: float) -> float:
-    """The distance along the ground at which a ray meets it; its end if the ray leaves sideways."""
+def _emerge(ground: Array, points: Array, angle: float) -> Array:
+    """The distance along the ground at which each ray meets it; its end if one leaves sideways."""
     cos = np.cos(np.radians(angle))
     sin = np.sin(np.radians(angle))
-    x, y = (ground[:, 1:] - point).T
+    x, y = (ground[:, None, 1:] - points).T
     side = y * cos - x * sin
     reach = x * cos + y * sin
-    k = np.flatnonzero((side[:-1] * side[1:] <= 0) & (side[:-1] != side[1:]))
-    share = side[k] / (side[k] - side[k + 1])
-    reach = reach[k] + share * (reach[k + 1] - reach[k])
-    ahead = reach > -1e-4 * ground[-1, 0]
-    if not ahead.any():
-        return float(ground[-1 if cos > 0 else 0, 0])
-    along = ground[k, 0] + share * (ground[k + 1, 0] - ground[k, 0])
-    return float(along[ahead][reach[ahead].argmin()])
+    crosses = (side[:, :-1] * side[:, 1:] <= 0) & (np.diff(side) != 0)
+    share = -side[:, :-1] / np.where(crosses, np.diff(side), 1.0)
+    reach = reach[:, :-1] + share * np.diff(reach)
+    ahead = crosses & (reach > -1e-4 * ground[-1, 0])
+    along = ground[:-1, 0] + share * np.diff(ground[:, 0])
+    nearest = along[np.arange(len(points)), np.where(ahead, reach, np.inf).argmin(axis=1)]
+    return np.where(ahead.any(axis=1), nearest, ground[-1 if cos > 0 else 0, 0])

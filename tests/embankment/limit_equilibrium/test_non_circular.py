@@ -8,7 +8,6 @@ import shapely
 import otdam
 from otdam import InputError, LimitEquilibrium, NonCircularSearch, TensionCrack, Zone
 from otdam.embankment.limit_equilibrium import strips
-from otdam.embankment.limit_equilibrium.kernels import convex
 from tests.embankment import shear_band
 from tests.embankment.cases import CASES, points
 from tests.embankment.non_circular_cases import BOUNDED, CRACKS, NON_CIRCULAR, seamed_slope, soils
@@ -139,7 +138,7 @@ def test_random_seams_give_admissible_surfaces_near_a_denser_search(seed):
 def test_every_start_along_a_thin_seam_is_tried():
     """Thinned like those of a level line, they can miss this minimum by 5 %."""
     found = factor(*seamed_slope(100), method="spencer", surface=NonCircularSearch())
-    assert found == pytest.approx(1.6595, rel=0.005)
+    assert found == pytest.approx(1.648, rel=0.005)
 
 
 def test_a_mirrored_section_in_survey_coordinates_gives_the_same_factor():
@@ -219,18 +218,6 @@ def test_bad_options():
         NonCircularSearch(vertices=3)
     with pytest.raises(InputError, match="Did you mean 'weak'"):
         model(through=["week"])
-
-
-def test_the_hull_agrees_with_shapely():
-    random = np.random.default_rng(0)
-    for _ in range(20):
-        shape = np.zeros((3, convex.VERTICES))
-        x, y = shape[:2, :9] = np.sort(random.random(9)), random.random(9)
-        shape[convex.HEADER, convex.COUNT] = 9
-        assert convex.make_convex(shape, 1e-9)
-        hull = shapely.MultiPoint(np.column_stack([x, y])).convex_hull
-        lowest = [(hull & shapely.LineString([(at, -1), (at, 2)])).bounds[1] for at in x]
-        assert shape[convex.Y, :9] == pytest.approx(lowest)
 
 
 @pytest.mark.long

@@ -24,6 +24,7 @@ _COMPILER = Compiler(
 )
 kernel = _COMPILER.kernel
 inner = _COMPILER.inner
+outlined = _COMPILER.outlined
 on_demand = _COMPILER.on_demand
 
 

@@ -33,16 +33,18 @@ def balance(method: int, axis: float, radius: float, slices: Array, n: int, stat
     Bishop's method takes moments about a point at the level ``axis``. A circle also gives its
     ``radius``, and a polyline 0. ``state`` carries a first guess in and the outcome out.
     """
-    _resolve(slices, n)
+    resolve(slices, n)
     factor = math.inf
     scale = 0.0
     status = at.SOLVED
     if method != at.BISHOP:
-        _interslice_shape(method, slices, n)
+        start, end = span(slices, n)
+        interslice_shape(method, slices, n, start, end)
+        _lever_arms(slices, n)
         if state[at.FACTOR] > 0.0:
             last_step = ON_CIRCLES if radius > 0.0 else ROUGHLY
             factor, scale = _rigorous(slices, n, state[at.FACTOR], state[at.SCALE], last_step)
-    if factor == math.inf or scale < 0.0:
+    if factor == math.inf or (scale < 0.0 and radius > 0.0):
         simple = factor = bishop(axis, radius, slices, n, state[at.FACTOR])
         scale = 0.0
         if method != at.BISHOP and 0.0 < simple < math.inf:
@@ -64,7 +66,7 @@ def balance(method: int, axis: float, radius: float, slices: Array, n: int, stat
 
 
 @inner
-def _resolve(slices: Array, n: int) -> None:
+def resolve(slices: Array, n: int) -> None:
     """The loads along each base, and the strength that they alone would give it."""
     slices = fixed(slices)
     for i in range(n):
@@ -81,11 +83,17 @@ def _resolve(slices: Array, n: int) -> None:
 
 
 @inner
-def _interslice_shape(method: int, slices: Array, n: int) -> None:
-    """The interslice function, 1 or half a sine, and the lever arms from base to base."""
-    slices = fixed(slices)
+def span(slices: Array, n: int) -> tuple[float, float]:
+    """The x at which the slices start and end."""
     start = slices[at.X, 0] - 0.5 * slices[at.WIDTH, 0]
-    scale = math.pi / (slices[at.X, n - 1] + 0.5 * slices[at.WIDTH, n - 1] - start)
+    return start, slices[at.X, n - 1] + 0.5 * slices[at.WIDTH, n - 1]
+
+
+@inner
+def interslice_shape(method: int, slices: Array, n: int, start: float, end: float) -> None:
+    """The interslice function: 1, or half a sine between two x."""
+    slices = fixed(slices)
+    scale = math.pi / (end - start)
     for i in range(n):
         z = ((slices[at.X, i] + 0.5 * slices[at.WIDTH, i] - start) * scale - 0.5 * math.pi) ** 2
         # The series of the cosine, good to 1e-8 and free to vectorise.
@@ -93,6 +101,12 @@ def _interslice_shape(method: int, slices: Array, n: int) -> None:
         sine = 1.0 - z * (1 / 2 - z * (1 / 24 - z * (1 / 720 - z * tail)))
         slices[at.SHAPE, i + 1] = 1.0 if method == at.SPENCER else sine
     slices[at.SHAPE, 0] = 0.0
+
+
+@inner
+def _lever_arms(slices: Array, n: int) -> None:
+    """From base to base."""
+    slices = fixed(slices)
     slices[at.X, n] = slices[at.X, n - 1]
     slices[at.Y, n] = slices[at.Y, n - 1]
     for i in range(n):
@@ -164,7 +178,7 @@ def _rigorous(
 
 
 @inner
-def _recurrence(slices: Array, n: int, k: float, scale: float) -> bool:
+def recurrence(slices: Array, n: int, k: float, scale: float) -> bool:
     """Each thrust is CARRIED times the one above, plus SPARE. False if a slice is near its pole."""
     slices = fixed(slices)
     poles = 0
@@ -190,7 +204,7 @@ def _march(
     """Zhu's recurrence for the thrusts, with the derivatives by ``k = 1 / F`` and lambda."""
     # Only the two recurrences are serial; what comes before and after them vectorises.
     slices = fixed(slices)
-    valid = _recurrence(slices, n, k, scale)
+    valid = recurrence(slices, n, k, scale)
     for i in range(n):
         slices[at.ON_MOMENT, i] = scale * slices[at.RUN, i] + slices[at.RISE, i]
     # Down the slices go the thrusts; up go the effects of each on the last one and on the moment.
@@ -251,7 +265,7 @@ def stresses(slices: Array, n: int, factor: float, scale: float) -> None:
     k = 1.0 / max(factor, 1e-9)
     for i in range(n + 1 if scale == 0.0 else 0):  # Bishop's method leaves it unset.
         slices[at.SHAPE, i] = 0.0
-    _recurrence(slices, n, k, scale)
+    recurrence(slices, n, k, scale)
     thrust = 0.0
     slices[at.THRUST, 0] = 0.0
     for i in range(n):

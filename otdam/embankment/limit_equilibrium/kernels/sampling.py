@@ -10,6 +10,7 @@ from otdam.embankment.limit_equilibrium.kernels.compiling import (
     index,
     inner,
     intp,
+    on_demand,
     uintp,
 )
 from otdam.embankment.limit_equilibrium.kernels.intrinsics import pair_across
@@ -17,7 +18,7 @@ from otdam.embankment.limit_equilibrium.kernels.laws import tangents
 from otdam.embankment.limit_equilibrium.kernels.layout import Section
 
 
-@inner
+@on_demand
 def strengthen(section: Section, values: Array, slices: Array, n: int) -> bool:
     """Fill in the strength of each base. Returns whether any envelope is curved."""
     slices = fixed(slices)
