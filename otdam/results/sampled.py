@@ -33,6 +33,22 @@ def infinite_outputs(count: int) -> list[str]:
     return [f"{count:,} outputs are infinite; the moments leave them out."] if count else []
 
 
+def few_failures(failures: int, samples: int, interval: tuple[float, float]) -> list[str]:
+    """The warning for too few failures to fix a probability that has this interval."""
+    lower, upper = interval
+    if failures == 0:
+        return [
+            f"No failure in {samples:,} samples: the failure probability is not 0, only below "
+            f"{upper:.2g}. Use more samples, or ActiveLearning."
+        ]
+    if failures < FEW_FAILURES:
+        return [
+            f"Too few failures ({failures}) in {samples:,} samples to fix the failure probability "
+            f"better than {lower:.2g} to {upper:.2g}. Use more samples, or ActiveLearning."
+        ]
+    return []
+
+
 class Tally:
     """Counts failures and gathers moments, in memory that stops growing at ``KEPT_OUTPUTS``.
 
@@ -100,19 +116,7 @@ class Tally:
         if self._judge is None:
             few = f"{self.size} samples are too few to fix the moments. Use more samples."
             return [few] if self.size < FEW_SAMPLES else []
-        lower, upper = binomial_interval(self.failures, self.size)
-        if self.failures == 0:
-            return [
-                f"No failure in {self.size:,} samples: the failure probability is not 0, only "
-                f"below {upper:.2g}. Use more samples, or ActiveLearning."
-            ]
-        if self.failures < FEW_FAILURES:
-            return [
-                f"Too few failures ({self.failures}) in {self.size:,} samples to fix the failure "
-                f"probability better than {lower:.2g} to {upper:.2g}. Use more samples, or "
-                "ActiveLearning."
-            ]
-        return []
+        return few_failures(self.failures, self.size, binomial_interval(self.failures, self.size))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

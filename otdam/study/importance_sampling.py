@@ -20,7 +20,7 @@ from otdam.study.base import Study
 from otdam.study.form import FormResult
 from otdam.study.rare import mixture
 from otdam.study.rare.design_points import DesignPoint, DesignSearch
-from otdam.study.rare.findings import points_table
+from otdam.study.rare.findings import mode_tables, points_table
 from otdam.study.rare.levels import SubsetLevels, climb
 from otdam.study.rare.limit_state import LimitState
 from otdam.study.rare.solvers import SAME_POINT
@@ -83,10 +83,7 @@ class ImportanceSamplingResult(Result):
         if self.setting is not None and len(self.indices):
             space = self.setting.space
             tables["Design points"] = points_table(space, self.design_points, self.indices)
-        if self.mode_probabilities:
-            modes = pd.DataFrame({"failure_probability": self.mode_probabilities})
-            tables["Failure modes"] = modes.rename_axis("mode")
-        return tables
+        return tables | mode_tables(self.mode_probabilities)
 
 
 @dataclass(frozen=True, eq=False)

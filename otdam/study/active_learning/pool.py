@@ -8,7 +8,7 @@ from scipy import special
 
 from otdam.core.arrays import Array, Indices
 from otdam.study.active_learning.guide import Guide
-from otdam.study.rare.mixture import Mixture, effective_size
+from otdam.study.rare.mixture import Mixture, effective_size, joined
 
 TRIAL = 2048
 MOST_TRIALS = 8
@@ -89,7 +89,7 @@ def fitted_density(guide: Guide, anchors: Array, rng: np.random.Generator) -> Mi
     spread = math.sqrt(1 + (distance + 1) ** 2 / dimension)
     wide = Mixture(np.zeros((2, dimension)), np.array([1, min(spread, 3.5)]), np.array([1.0, 4.0]))
     fitted = anchored
-    density = _joined([anchored, wide], [0.6, 0.4])
+    density = joined([anchored, wide], [0.6, 0.4])
     for trial in range(MOST_TRIALS):
         pool = CandidatePool.drawn(density, TRIAL * (1 if guide.runs.few else 2), guide, rng)
         expected = special.log_ndtr(-pool.scores)
@@ -97,9 +97,9 @@ def fitted_density(guide: Guide, anchors: Array, rng: np.random.Generator) -> Mi
         weights = _tempered(pool.log_masses + expected / 2, wanted)
         if guide.runs.few:
             free = pool.u[rng.choice(len(weights), FREE_PARTS, p=weights)]
-            fitted = _joined([fitted, Mixture(free, *np.ones((2, FREE_PARTS)))], [0.7, 0.3])
+            fitted = joined([fitted, Mixture(free, *np.ones((2, FREE_PARTS)))], [0.7, 0.3])
         fitted = _refitted(fitted, pool.u, weights)
-        density = _joined([fitted, anchored, wide], [FITTED, ANCHORED, WIDE])
+        density = joined([fitted, anchored, wide], [FITTED, ANCHORED, WIDE])
         if effective_size(wanted) > (1 if trial else 2) * ELITE:
             break
     return density
@@ -112,19 +112,12 @@ def _tempered(logs: Array, weights: Array) -> Array:
     return np.asarray(special.softmax(np.minimum(logs, np.sort(logs)[-ELITE])))
 
 
-def _joined(parts: list[Mixture], shares: list[float]) -> Mixture:
-    own = [share * p.shares / p.shares.sum() for share, p in zip(shares, parts, strict=True)]
-    return Mixture(
-        np.vstack([part.centres for part in parts]),
-        np.concatenate([part.scales for part in parts]),
-        np.concatenate(own),
-    )
-
-
 def _refitted(mixture: Mixture, u: Array, weights: Array) -> Mixture:
     """One step of expectation-maximisation. A centre moves only as far as stands out of noise."""
     used = weights > 1e-4 * weights.max()
-    u, weights, dimension = u[used], weights[used], u.shape[1]
+    u = u[used]
+    weights = weights[used]
+    dimension = u.shape[1]
     centres = mixture.centres
     scales = mixture.scales
     squares = np.sum(u**2, axis=1)[:, None] - 2 * u @ centres.T + np.sum(centres**2, axis=1)

@@ -8,7 +8,7 @@ import pandas as pd
 from otdam.core.arrays import Array
 from otdam.core.records import record
 from otdam.results.result import Plot, Result
-from otdam.study.rare.findings import points_table
+from otdam.study.rare.findings import mode_tables, points_table
 
 
 @record("active_learning")
@@ -65,10 +65,7 @@ class ActiveLearningResult(Result):
             tables["Design points"] = points
         if len(self.failure_sobol):
             tables["Sobol indices of the failure event"] = self.failure_sobol
-        if self.mode_probabilities:
-            modes = pd.DataFrame({"failure_probability": self.mode_probabilities})
-            tables["Failure modes"] = modes.rename_axis("mode")
-        return tables | {"Convergence": self.convergence}
+        return tables | mode_tables(self.mode_probabilities) | {"Convergence": self.convergence}
 
     def plots(self) -> list[Plot]:
         plots = [Plot("convergence", "convergence")]

@@ -21,11 +21,11 @@ from otdam.study.base import Study
 from otdam.study.rare.limit_state import LimitState, physical
 from otdam.study.rare_values import RUNS_FOR_EACH, rare_values
 from otdam.study.spce_gsa.failure_sensitivity import failure_indices
+from otdam.study.spce_gsa.survey import FAILED_POINTS
 
 LEAST_BUDGET = 40
 MOST_BUDGET = 1_000_000
 MOST_POINTS = 8
-FAILED_POINTS = 500
 SENSITIVITY_DRAWS = 12_000
 
 

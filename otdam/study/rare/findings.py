@@ -66,7 +66,7 @@ def points_table(space: InputSpace, points: pd.DataFrame, indices: Array) -> pd.
     return table.rename_axis("point")
 
 
-def located(problem: Problem, points: list[DesignPoint], side: float) -> dict[str, Any]:
+def _located(problem: Problem, points: list[DesignPoint], side: float) -> dict[str, Any]:
     """Design points in physical units, and their signed distances."""
     u = np.reshape([point.point for point in points], (-1, problem.dimension))
     x = problem.from_standard(u) if len(u) else u
@@ -79,7 +79,7 @@ def located(problem: Problem, points: list[DesignPoint], side: float) -> dict[st
 def design_fields(problem: Problem, points: list[DesignPoint], side: float) -> dict[str, Any]:
     """The arguments of a ``FormResult``, from design points with the nearest first."""
     nearest = points[0]
-    places = located(problem, points, side)
+    places = _located(problem, points, side)
     index = side * nearest.distance
     return places | {
         "failure_probability": float(special.ndtr(-index)),
@@ -100,7 +100,7 @@ def no_design_fields(problem: Problem, side: float) -> dict[str, Any]:
     """The arguments of a ``FormResult`` for a search that found nothing."""
     nowhere = np.full(problem.dimension, np.nan)
     outcome = "failed" if side > 0 else "was safe"
-    return located(problem, [], side) | {
+    return _located(problem, [], side) | {
         "failure_probability": math.nan,
         "design_point": pd.Series(nowhere, list(problem.space.columns)),
         "standard_design_point": nowhere,
@@ -123,3 +123,9 @@ def rival_warnings(points: list[DesignPoint], side: float) -> tuple[str, ...]:
         f"{distances}). The result is that of the nearest alone; together, to first order, they "
         f"give {failure_side(union, side):.2e}. {SAMPLE_INSTEAD}",
     )
+
+
+def mode_tables(probabilities: dict[str, float]) -> dict[str, pd.DataFrame]:
+    """The table of the failure modes that a model names, if it names any."""
+    modes = pd.DataFrame({"failure_probability": probabilities}).rename_axis("mode")
+    return {"Failure modes": modes} if probabilities else {}

@@ -1,6 +1,7 @@
 """Mixtures of round Gaussians, as importance densities in standard normal space."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,11 +62,16 @@ def defensive(centres: Array, failures: Array, weights: Array) -> Mixture:
     distance = float(np.linalg.norm(centres[0]))
     spread = min(math.sqrt(1 + distance**2 / dimension), 1 + distance / 3)
     origin = Mixture(np.zeros((1, dimension)), np.array([spread]), np.ones(1))
-    parts = plain, fitted, wider, origin
+    return joined([plain, fitted, wider, origin], SHARES)
+
+
+def joined(parts: list[Mixture], shares: Sequence[float]) -> Mixture:
+    """One mixture of several, each with its share."""
+    own = [share * p.shares / p.shares.sum() for share, p in zip(shares, parts, strict=True)]
     return Mixture(
         np.vstack([part.centres for part in parts]),
         np.concatenate([part.scales for part in parts]),
-        np.concatenate([s * p.shares / p.shares.sum() for s, p in zip(SHARES, parts, strict=True)]),
+        np.concatenate(own),
     )
 
 

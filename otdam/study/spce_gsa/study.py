@@ -17,7 +17,7 @@ from otdam.core.threads import single_threaded
 from otdam.execution.population import MAX_SOBOL_DIMENSION, Population
 from otdam.execution.runner import Runner
 from otdam.results.result import index_of
-from otdam.results.sampled import FEW_FAILURES, SampledResult
+from otdam.results.sampled import FEW_FAILURES, SampledResult, few_failures
 from otdam.study.base import Study
 from otdam.study.samples import Experiment, generated
 from otdam.study.spce_gsa.design_point import checked_design_point
@@ -26,7 +26,7 @@ from otdam.study.spce_gsa.lessons import failure_lessons, revised
 from otdam.study.spce_gsa.result import SpceGsaResult
 from otdam.study.spce_gsa.stage import Stage
 from otdam.study.spce_gsa.survey import FAILED_POINTS, sampled_on
-from otdam.study.spce_gsa.trust import count_warnings, doubts, fit_remarks
+from otdam.study.spce_gsa.trust import doubts, fit_remarks
 from otdam.study.spce_gsa.verification import Verification
 from otdam.study.surrogate.data import MIN_RUNS, checked_points, checked_runs
 from otdam.study.surrogate.sparse_chaos import SparseChaos, expand
@@ -188,7 +188,8 @@ class SpceGsa(Study[SpceGsaResult], ChaosSettings):
         assert stage.survey is not None and stage.count is not None
         count = checked.steadied if checked else stage.count
         distrust = doubts(count, stage.survey, stage.outputs, checked)
-        distrust += count_warnings(count, self.samples)
+        interval = probability_interval(count, self.samples)
+        distrust += few_failures(count.failures, self.samples, interval)
         surrogate = revised(checked, self._refit) if checked else stage.surrogate
         sampled = stage.sampled
         if surrogate.polynomial is not stage.surrogate.polynomial:
@@ -202,7 +203,7 @@ class SpceGsa(Study[SpceGsaResult], ChaosSettings):
             failures=count.failures,
             failure_probability=count.failures / self.samples,
             reliability_index=index_of(count.failures / self.samples),
-            confidence_interval=probability_interval(count, self.samples),
+            confidence_interval=interval,
             trusted=not distrust,
             warnings=(*distrust, *warnings),
             notes=notes,

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from otdam.core.arrays import Array, Mask
-from otdam.results.sampled import FEW_FAILURES
-from otdam.study.spce_gsa.intervals import probability_interval
 from otdam.study.spce_gsa.survey import Survey
 from otdam.study.spce_gsa.verification import Count, Verification
 from otdam.study.surrogate import SparseChaos, advice
@@ -99,20 +97,3 @@ def fit_remarks(surrogate: SparseChaos, verified: bool) -> tuple[tuple[str, ...]
     mild = verified and surrogate.q2 >= FAIR_Q2
     demoted = tuple(w for w in surrogate.warnings if mild and w.startswith(advice.MISSED_TARGET))
     return tuple(w for w in surrogate.warnings if w not in demoted), (*demoted, *surrogate.notes)
-
-
-def count_warnings(count: Count, samples: int) -> list[str]:
-    """Too few failures to fix the probability, whatever the surrogate's quality."""
-    lower, upper = probability_interval(count, samples)
-    if count.failures == 0:
-        return [
-            f"No failure in {samples:,} samples: the failure probability is not 0, only below "
-            f"{upper:.2g}. Use more samples, or ActiveLearning."
-        ]
-    if count.failures < FEW_FAILURES:
-        return [
-            f"Too few failures ({count.failures}) in {samples:,} samples to fix the failure "
-            f"probability better than {lower:.2g} to {upper:.2g}. Use more samples, or "
-            "ActiveLearning."
-        ]
-    return []

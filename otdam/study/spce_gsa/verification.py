@@ -50,7 +50,7 @@ class Count(NamedTuple):
 class Verification:
     """Runs batches of a pool of the population, refitting a guide to the threshold in between.
 
-    The guide is a second expansion. The first stays as fitted to the design, which is a fair
+    The guide is a second surrogate. The expansion stays as fitted to the design, which is a fair
     sample of the inputs.
     """
 
