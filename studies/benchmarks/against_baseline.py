@@ -82,6 +82,8 @@ def level(baseline):
     fixed = measure(HERE, "per_run", "guo")
     row("cost of a random level", "a fixed one", measure(HERE, "per_run", "level"), fixed)
     row("cost in a fragility curve", "a fixed level", measure(HERE, "fragility_curve"), fixed)
+    times = (measure(HERE, "per_run", name) for name in ("zoned-level", "zoned"))
+    row("cost of a random level, with a piezometric line", "a fixed one", *times)
 
 
 def permeability(baseline):

@@ -54,7 +54,7 @@ def layered(zones):
     return random_strengths(LimitEquilibrium(EmbankmentDam(layers), otdam.LoadCase(kh=0.1)))
 
 
-def zoned():
+def zoned(**further):
     """A 30 m dam with a sloping core and a berm, on a soft foundation, under kh = 0.2."""
     shell = Material("shell", 21, MohrCoulomb(8, 40), 1e-4, 22.5)
     core = Material("core", 19, MohrCoulomb(20, 22), 1e-8, 20)
@@ -67,7 +67,8 @@ def zoned():
     ]
     line = otdam.PiezometricLine([(55, 26), (95, 4), (138, -1)])
     load = otdam.LoadCase(26, pore_pressure=line, kh=0.2)
-    return random_strengths(LimitEquilibrium(EmbankmentDam(zones), load))
+    problem = random_strengths(LimitEquilibrium(EmbankmentDam(zones), load))
+    return Problem(problem.model, {**problem.inputs, **further})
 
 
 PROBLEMS = {
@@ -75,6 +76,7 @@ PROBLEMS = {
     "acads": acads,
     "layered": lambda: layered(4),
     "zoned": zoned,
+    "zoned-level": lambda: zoned(reservoir_level=otdam.normal(26, std=1)),
     "wu": lambda: otdam.usecases.wu_rockfill(),
     "shuangjiangkou": lambda: otdam.usecases.shuangjiangkou(),
     "level": lambda: guo(reservoir_level=otdam.normal(11.88, std=1)),

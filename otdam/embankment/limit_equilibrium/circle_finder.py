@@ -49,9 +49,6 @@ SHALLOW = (
     "that threaten the dam, give a larger min_depth."
 )
 
-STILL = np.empty(0)
-"""The shares of a tide that is its lower section, for one run."""
-
 
 class CircleFinder(Finder):
     """A search with its starting circles sliced."""
@@ -92,12 +89,12 @@ class CircleFinder(Finder):
         room = self._workspace(table)
         job = self._job(self.prepared.section, screening.HANDICAP, PROBES if self.rough else 0)
         if self.waters is None:
-            refinement.search(job, room, still(job.section), table, 0, len(table), results)
+            refinement.search(job, room, tides.still(job.section), table, 0, len(table), results)
             self._look_again(job.section, table, results, _by_bishop(results))
         first = 0
         for tide in self.waters or ():
-            stop = first + max(len(tide.shares), 1)
-            section = _scratch_for(tide)
+            stop = first + tide.runs
+            section = tide.scratch()
             refinement.search(
                 job._replace(section=section), room, tide, table, first, stop, results
             )
@@ -134,7 +131,7 @@ class CircleFinder(Finder):
         results = np.zeros((len(table), refinement.RESULT_COLUMNS))
         job = self._job(section, handicap, probes)
         room = self._workspace(table)
-        refinement.search(job, room, still(section), table, 0, len(table), results)
+        refinement.search(job, room, tides.still(section), table, 0, len(table), results)
         return results
 
     def _look_again(self, section: at.Section, table: Array, results: Array, rows: Indices) -> None:
@@ -176,18 +173,6 @@ class CircleFinder(Finder):
         if search.min_depth is None:
             circles.flag_shallow(self.family, results, table, shallow)
         return {AT_EDGE: edge.any(axis=1), AT_LIMIT: limit, SHALLOW: shallow}
-
-
-def still(section: at.Section) -> tides.Tide:
-    """The water of a section as it is."""
-    return tides.Tide(section, section, STILL)
-
-
-def _scratch_for(tide: tides.Tide) -> at.Section:
-    section = tide.below
-    if not len(tide.shares):
-        return section
-    return section._replace(tables=np.empty_like(section.tables), water=section.water.copy())
 
 
 def _by_bishop(results: Array) -> Indices:

@@ -14,10 +14,10 @@ from scipy.spatial import KDTree
 
 from otdam.core.arrays import Array, Indices
 from otdam.core.model import Values
-from otdam.embankment.limit_equilibrium.circle_finder import CircleFinder, still
+from otdam.embankment.limit_equilibrium.circle_finder import CircleFinder
 from otdam.embankment.limit_equilibrium.kernels import layout as at
 from otdam.embankment.limit_equilibrium.kernels import screening
-from otdam.embankment.limit_equilibrium.kernels.tides import Tide
+from otdam.embankment.limit_equilibrium.kernels.tides import still
 from otdam.embankment.limit_equilibrium.ladder import Ladder
 from otdam.embankment.limit_equilibrium.prepared_section import Finder, PreparedSection
 from otdam.embankment.limit_equilibrium.properties import Grids
@@ -52,8 +52,9 @@ class MovingWater:
         self.levels = [name for name in names if name in LEVELS]
         self.strips = lay_out(prepared.frame, model.water, grids, at_shores=not self.levels)
         self.grids = grids
-        self._ladder = Ladder(self._on_strips, prepared.frame, model.dam.water_unit_weight)
-        self._at_level = functools.lru_cache(8)(self._cut_anew)
+        hydrostatic = model.water.hydrostatic
+        section_at = self._cut_anew if hydrostatic else self._on_strips
+        self._ladder = Ladder(section_at, prepared.frame, model.dam.water_unit_weight, hydrostatic)
         self._shared = functools.lru_cache(MOST_SLICINGS)(self._finder_at)
         self._following = functools.lru_cache(MOST_SLICINGS)(self._following_at)
 
@@ -66,18 +67,14 @@ class MovingWater:
             levels = tuple(zip(self.levels, rungs.tolist(), strict=True))
             if self.names == self.levels[:1]:
                 rows = rows[np.argsort(given[0, rows])]
-                yield self._shared(levels).under(self._tides(given[0, rows])), rows, table[rows]
+                tides = self._ladder.tides(given[0, rows].tolist())
+                yield self._shared(levels).under(tides), rows, table[rows]
                 continue
             for first in range(0, len(rows), screening.LANES):
                 some = rows[first : first + screening.LANES]
                 sections = list(self._solved(values, some))
                 finder = self._following(levels).under(map(still, sections))
                 yield finder, some, _with_pressures(table[some], sections)
-
-    def _tides(self, levels: Array) -> Iterator[Tide]:
-        if self.model.water.hydrostatic:
-            return (still(self._at_level(level)) for level in levels.tolist())
-        return self._ladder.tides(levels)
 
     def _solved(self, values: Values, rows: Indices) -> Iterator[at.Section]:
         """Successive runs that differ in permeability alone are solved as one batch."""
@@ -103,7 +100,6 @@ class MovingWater:
         )
 
     def _cut_anew(self, level: float) -> at.Section:
-        """Exact, and quick enough where no pore pressure has to be tabulated."""
         water = self.model.with_values({self.levels[0]: level}).water
         return lay_out(self.prepared.frame, water, self.grids).under(water)
 

@@ -31,7 +31,7 @@ def sliced_pool(prepared: PreparedSection, shapes: Array) -> at.Pool:
     shapes = shapes.copy()
     count = prepared.count
     room = (*prepared.scratch(count + 1), np.zeros(3))
-    used = len(shapes) * (count * 3 // 2 + 12)
+    used = len(shapes) * (count * 5 // 4 + 12) + 4 * count
     while True:
         pool = _empty_pool(prepared, shapes, used)
         used = pooling.prepare(

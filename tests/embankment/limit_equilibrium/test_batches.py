@@ -85,6 +85,24 @@ def test_draws_far_from_the_nominal_values():
     assert model.evaluate(values).outputs == pytest.approx(expected, rel=0.02)
 
 
+@pytest.mark.parametrize("thickness", [0.1, 0.5])
+def test_a_thin_seam_that_is_strong_at_the_nominal_values(thickness):
+    def layer(name, cohesion, angle, low, high):
+        soil = otdam.Material(name, 20, otdam.MohrCoulomb(cohesion, angle))
+        return otdam.Zone(soil, [(0, low), (70, low), (70, high), (0, high)])
+
+    fill = slope(outline=[(0, 0), (45, 0), (25, 10), (0, 10)]).zones[0]
+    low = -1 - thickness
+    layers = [("cap", 40, 35, -1, 0), ("seam", 0, 35, low, -1), ("base", 40, 35, -8, low)]
+    model = LimitEquilibrium(otdam.EmbankmentDam([fill, *(layer(*one) for one in layers)]))
+    values = {"seam.friction_angle": np.array([2.0, 3, 5]), "cap.cohesion": np.array([0, 5.0, 5])}
+    values["cap.friction_angle"] = np.array([22.0, 25, 30])
+    alone = [model.replace({k: v[i] for k, v in values.items()}).solve() for i in range(3)]
+    assert all("seam" in set(solution.slices.material) for solution in alone)
+    expected = [solution.factor_of_safety for solution in alone]
+    assert model.evaluate(values).outputs == pytest.approx(expected, rel=2e-3)
+
+
 def test_runs_on_given_circles():
     model, circles = LimitEquilibrium(slope()), np.array([(40, 20, 23), (42, 25, 25), (40, 50, 5)])
     cohesions = np.arange(6.0) + 5

@@ -30,6 +30,20 @@ def test_levels_at_a_berm_at_the_crest_and_beyond(face):
     assert (backward.outputs == together[::-2]).all()
 
 
+@pytest.mark.parametrize("face", ["upstream", "downstream"])
+@pytest.mark.parametrize("name", ["reservoir_level", "tailwater_level"])
+@pytest.mark.parametrize(
+    "rule", [otdam.PorePressureRatio(0.2), otdam.PiezometricLine([(40, 13), (54, 5), (88, 1)])]
+)
+def test_hydrostatic_water_whose_shore_moves(rule, name, face):
+    model = LimitEquilibrium(BERM, LoadCase(15.5, 0.5, rule), face=face)
+    # At the berm, and where a shore passes a corner of the core or of the line.
+    levels = np.array([0.7, 3.3, 8 - 1e-8, 8, 8 + 3e-7, 13.647, 13.6471, 15.11, 15.2, 15.21])
+    together = model.evaluate({name: levels}).outputs
+    assert together == pytest.approx(alone(model, {name: levels}), rel=1e-3)
+    assert (model.replace({}).evaluate({name: levels[::-3]}).outputs == together[::-3]).all()
+
+
 def test_the_level_before_a_drawdown():
     rule = RapidDrawdown(14, ["core", "shell"], SEEPAGE, b_bar=1)
     model = LimitEquilibrium(BERM, LoadCase(4, None, rule), face="upstream")

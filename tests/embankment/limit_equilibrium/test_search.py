@@ -16,6 +16,7 @@ from tests.embankment.limit_equilibrium.sections import (
     with_options,
     zoned,
 )
+from tests.embankment.limit_equilibrium.test_moving_water import BERM
 from tests.embankment.non_circular_cases import NON_CIRCULAR, seamed_slope
 
 QUAKE = LoadCase(26, pore_pressure=PiezometricLine([(55, 26), (95, 4), (138, -1)]), kh=0.2)
@@ -66,6 +67,15 @@ def test_a_slide_that_comes_out_beyond_a_berm_is_found():
     dense = dataclasses.replace(problem.model.surface, density=2)
     excess = problem.evaluate(x) / with_options(problem, surface=dense).evaluate(x) - 1
     assert excess.max() < 0.005
+
+
+def test_a_slide_that_shrinks_about_the_crest_is_followed_to_its_end():
+    # Just above the reservoir, the factor falls along a narrow valley in which both ends move.
+    model = LimitEquilibrium(BERM, LoadCase(15, 0.5, otdam.PorePressureRatio(0.2)), face="upstream")
+    for level in (14.7, 15.0, 15.2):
+        own = model.replace({"reservoir_level": level})
+        near = CircularSearch(entry=(45.5, 46.5), exit=(41, 42.2), density=2)
+        assert factor(own) < 1.002 * factor(own, surface=near)
 
 
 def test_a_small_slide_at_a_wet_toe_takes_over_without_a_jump():

@@ -12,11 +12,10 @@ from otdam.embankment.limit_equilibrium.kernels.ground import unit_load
 from otdam.embankment.limit_equilibrium.kernels.layout import Pool, Section
 from otdam.embankment.limit_equilibrium.kernels.loading import shaking, weigh
 from otdam.embankment.limit_equilibrium.kernels.pressures import own_head
-from otdam.embankment.limit_equilibrium.kernels.slicing import cut
 
-COARSE_SLICES = 6
+COARSE_SLICES = 8
 UNIFORM_SLICES = 4
-"""The chords of the coarse estimate: at least the first in a field, and else the second."""
+"""The slices of the coarse estimate: at least the first in a field, and else the second."""
 
 LEAST_STRESS = 0.01
 """In kPa, for its logarithm."""
@@ -38,7 +37,7 @@ def prepare(
 ) -> int:
     """Slice the pool's circles at the nominal ``values``; returns the number of slices in all.
 
-    Slices beyond the pool's room are counted but not kept. CORRECTION is left holding the
+    If that is more than the pool has room for, it is room enough. CORRECTION is left holding the
     nominal factor of safety by the model's own method.
     """
     circles = pool.circles
@@ -57,20 +56,74 @@ def prepare(
         scale = state[at.SCALE] * (0.8 if method == at.MORGENSTERN_PRICE else 1.0)
         tilt = min(max(scale, 0.0), 1.0) if factor < math.inf else 0.0
         circles[k, kept.TILT] = tilt
-        for column in (kept.FINE, kept.COARSE):
-            if column == kept.COARSE and n > 0:
-                trace(chord, circles[k, 4], few, nodes)
-                n = cut(section, nodes, few + 1, values[at.CRACK_DEPTH], slices)
-            if n > 0 and used + n <= len(pool.loads):
-                weigh(section, values, intp(0), slices, n)
-                _arms(centre, tilt, slices, n)
-                _keep_slices(section, values, pool, used, tilt, slices, n)
-                if column == kept.FINE:
-                    _keep_driving(section, values, pool, k, centre[2], slices, n)
-            circles[k, column] = used
-            used += n
-            circles[k, column + 1] = used
+        if used + 2 * n > len(pool.loads):
+            used += 2 * n
+            continue
+        if n > 0:
+            weigh(section, values, intp(0), slices, n)
+            _arms(centre, tilt, slices, n)
+            _keep_slices(section, values, pool, used, tilt, slices, n)
+            _keep_driving(section, values, pool, k, centre[2], slices, n)
+        circles[k, kept.FINE] = used
+        circles[k, kept.STOP] = used + n
+        circles[k, kept.COARSE] = used + n
+        used = _keep_coarse(pool, used, few, slices, n)
+        circles[k, kept.COARSE_STOP] = used
     return used
+
+
+@inner
+def _keep_coarse(pool: Pool, fine: int, few: int, slices: Array, n: int) -> int:
+    """Merge the fine slices into a few rows after theirs; returns the next free row.
+
+    Each material keeps its length. Fewer chords would miss a thin seam that the arc runs along.
+    """
+    longest = 0.0
+    for i in range(n):
+        longest += 0.95 * slices[at.LENGTH, i] / few
+    row = fine + n
+    first = intp(0)
+    length = 0.0
+    for i in range(n):
+        length += slices[at.LENGTH, i]
+        if i == n - 1 or length > longest or slices[at.MATERIAL, i + 1] != slices[at.MATERIAL, i]:
+            _merge(pool, fine + first, fine + i + 1, row)
+            row += 1
+            first = i + 1
+            length = 0.0
+    return row
+
+
+@inner
+def _merge(pool: Pool, start: int, stop: int, row: int) -> None:
+    """The loads add up and the bases join end to end. All else is that of the middle slice."""
+    loads = pool.loads
+    middle = (start + stop) // 2
+    _copy_row(loads, middle, row)
+    _copy_row(pool.sources, middle, row)
+    _copy_row(pool.details, middle, row)
+    _copy_row(pool.places, middle, row)
+    width = 0.0
+    fall = 0.0
+    weight = 0.0
+    water = 0.0
+    for i in range(start, stop):
+        width += loads[i, kept.WIDTH]
+        fall += loads[i, kept.WIDTH] * loads[i, kept.SIN] / loads[i, kept.COS]
+        weight += loads[i, kept.WEIGHT]
+        water += loads[i, kept.WATER]
+    length = max(math.sqrt(width * width + fall * fall), 1e-30)
+    loads[row, kept.SIN] = fall / length
+    loads[row, kept.COS] = max(width / length, 0.05)
+    loads[row, kept.WIDTH] = width
+    loads[row, kept.WEIGHT] = weight
+    loads[row, kept.WATER] = water
+
+
+@inner
+def _copy_row(table: Array, source: int, row: int) -> None:
+    for column in range(table.shape[1]):
+        table[row, column] = table[source, column]
 
 
 @inner
@@ -117,6 +170,7 @@ def _keep_slices(
             _keep_water(section, values, pool.details[row], slices, i)
         if values[at.PATCHES] < values[at.PROFILE]:
             varies |= _keep_patch(values, pool.details[row], slices, i)
+            pool.details[row, kept.PATCH_TILT] = upright * cos / tilted
         law = section.laws[material, at.LAW]
         pool.sources[row, kept.LAW] = law
         pool.sources[row, kept.VARIES] = varies

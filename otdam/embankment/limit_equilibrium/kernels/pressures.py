@@ -44,11 +44,12 @@ def pressurise(section: Section, stage: int, slices: Array, n: int) -> None:
 @inner
 def _hydrostatic(section: Section, stage: int, slices: Array, start: int, stop: int) -> None:
     slices = fixed(slices)
-    strip = section.strips[index(slices[at.STRIP, start])]
-    left = strip[at.LEFT]
-    entry = index(strip[at.TABLE])
+    strip = index(slices[at.STRIP, start])
+    left = section.strips[strip, at.LEFT]
+    width = section.strips[strip + ONE, at.LEFT] - left
+    entry = index(section.strips[strip, at.TABLE])
     level = section.tables[stage, entry]
-    slope = (section.tables[stage, entry + ONE] - level) * strip[at.COLUMNS_PER_METRE]
+    slope = (section.tables[stage, entry + ONE] - level) / width
     water = section.water[stage, at.WATER_WEIGHT]
     for i in range(start, stop):
         slices[at.SPARE, i] = level + slope * (slices[at.X, i] - left)

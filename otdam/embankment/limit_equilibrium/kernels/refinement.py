@@ -128,7 +128,7 @@ def _next_start(job: CircleJob, starts: Array, count: int, leader: int) -> int:
         share = start[stepping.STEP] / start[stepping.WIDEST]
         apart = abs(own.entry - best.entry) + abs(own.leave - best.leave)
         apart += abs(own.depth - best.depth) * job.family.limits[arcs.DEPTHS]
-        hope = best.factor * share * 0.5 * start[stepping.MARGIN]
+        hope = best.factor * share * 0.75 * start[stepping.MARGIN]
         hopeless = own.factor - min(hope, start[stepping.HOPE]) > best.factor
         if hopeless or (place != leader and apart < 1.6 * start[stepping.WIDEST]):
             start[stepping.STEP] = 0.0

@@ -54,16 +54,20 @@ LAW, VARIES, FIRST, SECOND, SOURCE_COLUMNS = range(5)
 
 # Columns of Pool.details, which a Mohr-Coulomb base under fixed loads leaves empty; if all do, it
 # has no rows. The overburden is COLUMN less RELIEF. The pore pressure is max(HEAD + source, 0)
-# times BY_HEAD or BY_RATIO. The law's FURTHER numbers are pairs (place, blend).
+# times BY_HEAD or BY_RATIO. A patch presses straight down, and so on PATCH_TILT of the tilted
+# width. The law's FURTHER numbers are pairs (place, blend).
 LEVEL, STRESS, LOG_STRESS, COLUMN, RELIEF, COUNT = range(6)
 WATER_SOURCE, WATER_BLEND, HEAD, BY_HEAD, BY_RATIO, NOMINAL_PORE = range(6, 12)
-PATCH, BY_PATCH, NOMINAL_PATCH, FURTHER = range(12, 16)
+PATCH, BY_PATCH, NOMINAL_PATCH, PATCH_TILT, FURTHER = range(12, 17)
 DETAIL_COLUMNS = FURTHER + 2 * (at.MOST_NUMBERS - 2)
 
 GATE = 1.04
 FIELD_GATE = 1.10
 """A circle gets its fine estimate if the coarse one is below this multiple of the least so far:
 in uniform soils, and where there is a field."""
+
+FAR_FALL = 0.6
+MOST_STEPS = 8
 
 HANDICAP = 1.01
 """A circle that only Bishop's method can solve is critical only if it is this much weaker."""
@@ -95,7 +99,7 @@ def screen(pool: Pool, table: Array, first: int, block: Array, found: Array) -> 
         for fine in range(2):
             start = index(circles[k, COARSE + 2 * fine])
             stop = index(circles[k, COARSE_STOP + 2 * fine])
-            factor = _bishop_step(pool, start, stop, block, work, loads, factor)
+            factor = _bishop(pool, start, stop, block, work, loads, factor, gate * best)
             corrected = factor * circles[k, COARSE_CORRECTION + fine]
             # A lane takes the fine estimate only if it asked for it itself.
             estimate = if_above(estimate, gate * best, estimate, corrected)
@@ -134,6 +138,31 @@ def _loads(pool: Pool, k: int, block: Array) -> _Loads:
         driving += pool.shares[k, materials + patch] * take(block, position)
     upright = 1.0 / math.sqrt(1.0 + circle[TILT] * circle[TILT])
     return _Loads(heavier, heavier * (down - circle[TILT] * forward) * upright, driving)
+
+
+@inner
+def _bishop(
+    pool: Pool,
+    start: int,
+    stop: int,
+    block: Array,
+    work: Array,
+    loads: _Loads,
+    guess: Lanes,
+    ceiling: Lanes,
+) -> Lanes:
+    """One step, unless it falls far and below ``ceiling``: it may then have passed a pole.
+
+    That lane tries again from a lower guess. The others keep theirs, and so their result.
+    """
+    better = guess
+    for _ in range(MOST_STEPS):
+        better = _bishop_step(pool, start, stop, block, work, loads, guess)
+        bound = at_most(FAR_FALL * guess, ceiling)
+        if all_above(better, bound):
+            break
+        guess = if_above(better, bound, guess, FAR_FALL * guess)
+    return better
 
 
 @inner
@@ -188,7 +217,8 @@ def _added_stresses(details: Array, block: Array, heavier: Lanes) -> tuple[Lanes
     pore -= details[NOMINAL_PORE]
     patch = intp(details[PATCH])
     pressure = details[BY_PATCH] * (take(block, patch + at.MAGNITUDE) - details[NOMINAL_PATCH])
-    return pressure - pore, pressure * take(block, patch + at.CONSOLIDATION) - pore
+    settled = pressure * take(block, patch + at.CONSOLIDATION)
+    return pressure * details[PATCH_TILT] - pore, settled - pore
 
 
 @inner

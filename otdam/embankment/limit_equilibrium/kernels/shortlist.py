@@ -12,11 +12,14 @@ from otdam.embankment.limit_equilibrium.kernels.screening import ANCHOR, BY_ENDS
 from otdam.embankment.section.strength.law import single
 
 MARGIN = 0.06
-FLAT = 0.02
+FLAT = 0.025
 """How far above the lowest estimate a start may lie: a local minimum, and any other."""
 
 REMOTE = 1.5
-"""In stations or depths: how far a start that is no local minimum lies from the others."""
+"""In stations or depths: how far a start that is no local minimum lies from the others.
+
+An exit on a corner of the ground is a minimum of its own, so there the next station is far enough.
+"""
 
 
 class Shortlist(NamedTuple):
@@ -104,7 +107,10 @@ def _keep_remote(
             other = uintp(chosen[place])
             apart = abs(circles[k, DEPTH] - circles[other, DEPTH]) * family.limits[arcs.DEPTHS]
             apart = max(apart, abs(circles[k, ENTRY] - circles[other, ENTRY]))
-            apart = max(apart, abs(circles[k, EXIT] - circles[other, EXIT]))
+            cornered = family.stations[math.ceil(circles[other, EXIT]), 1]
+            apart = max(
+                apart, abs(circles[k, EXIT] - circles[other, EXIT]) * (1.0 + 0.6 * cornered)
+            )
             nearest = min(nearest, apart)
         low[uintp(kept)] = k
         kept += nearest >= REMOTE

@@ -22,10 +22,10 @@ from otdam.embankment.limit_equilibrium.kernels.trials import (
     pivot_on,
 )
 
-# Columns of a start: its best trial so far; its next step and its first; the share that it may gain
-# at first, and what it may after its last step; and for each pair of axes their mixed derivative
-# over the root of their own two, or NaN.
-ENTRY, EXIT, DEPTH, ANCHOR, FACTOR, SCALE, STEP, WIDEST, MARGIN, HOPE, TWIST = range(11)
+# Columns of a start: its best trial so far, and whether that ``is_smooth``; its next step and its
+# first; the share that it may gain at first, and what it may after its last step; and for each pair
+# of axes their mixed derivative over the root of their own two, or NaN.
+ENTRY, EXIT, DEPTH, ANCHOR, FACTOR, SCALE, SMOOTH, STEP, WIDEST, MARGIN, HOPE, TWIST = range(12)
 START_COLUMNS = TWIST + 3
 
 # Rows of CircleJob.model, which has a column for each axis: the quadratic's second and first
@@ -40,15 +40,21 @@ SHRINK = 0.3
 SMOOTH_SHRINK = 0.12
 """The second holds in one uniform soil, once the quadratic has predicted the factor well."""
 
+SMALL_SLIDE = 5.0
+"""In stations. In one uniform soil, a shorter slide grows and shrinks in the same shape."""
+
 FINE_STEP = 0.1
 """Shorter steps look for the crease just under a boundary."""
 
-GRAIN = 1 / 16
+GRAIN = 1 / 4
+SMOOTH_GRAIN = 1 / 16
 """A leap is a whole multiple of this share of the step. That keeps the circle still under small
 changes of the inputs, so that finite differences of the factor are those on a fixed surface."""
 
-WORTHWHILE = 2e-3
-"""A step keeps its length if it gains this share of the factor for each station."""
+WORTHWHILE = 1.5e-3
+STEEP = 0.015
+"""A step keeps its length if it gains this share of the factor for each station: the first if it
+went all the way, and the second in one uniform soil, where a narrow valley may stop it short."""
 
 
 @inner
@@ -62,6 +68,7 @@ def best_of(start: Array) -> Trial:
 def begin(job: CircleJob, values: Array, start: Array, circle: Trial) -> None:
     """Make a start of a circle."""
     _keep(start, attempt(job, values, circle))
+    start[SMOOTH] = is_smooth(job, values)
     start[STEP] = start[WIDEST] = min(FIRST_STEP, 0.3 * (start[EXIT] - start[ENTRY]))
     start[HOPE] = math.inf
     _forget_twists(start)
@@ -84,6 +91,7 @@ def offer(job: CircleJob, values: Array, start: Array, asked: Trial) -> Trial:
     trial = attempt(job, values, asked)
     if trial.factor < start[FACTOR]:
         _keep(start, trial)
+        start[SMOOTH] = is_smooth(job, values)
     return trial
 
 
@@ -95,7 +103,8 @@ def improve(job: CircleJob, values: Array, start: Array, rival: float) -> None:
     """
     here = best_of(start)
     step = start[STEP]
-    pivot_on(job, values, here)
+    smooth = start[SMOOTH] > 0.0
+    pivot_on(job, values, here, smooth and here.leave - here.entry < SMALL_SLIDE)
     bowl = 0.0
     for axis in range(3):
         bowl += _fit_axis(job, values, start, here, axis)
@@ -106,16 +115,18 @@ def improve(job: CircleJob, values: Array, start: Array, rival: float) -> None:
         return
     for axis in range(3):
         _fit_pair(job, values, start, here, axis)
-    predicted = _leap(job, values, start, here) < 0.05 * bowl
+    miss = _leap(job, values, start, here, step * (SMOOTH_GRAIN if smooth else GRAIN))
     start[HOPE] = bowl + 0.005 * step * here.factor
     moved = _distance(job.family, here, best_of(start))
+    descent = (1.0 - start[FACTOR] / here.factor) / step
     landed = start[ANCHOR] != here.anchor
-    if landed:
+    steep = smooth and descent > STEEP
+    if landed or steep or start[SMOOTH] != smooth or 0.3 * bowl < miss < math.inf:
         _forget_twists(start)
-    if (moved > 0.99 * step or landed) and start[FACTOR] < here.factor * (1.0 - WORTHWHILE * step):
+    if steep or (descent > WORTHWHILE and (moved > 0.99 * step or landed)):
         start[STEP] = min(2.0 * step, FIRST_STEP) if moved > 2.9 * step else step
     else:
-        start[STEP] *= SMOOTH_SHRINK if predicted and is_smooth(job, values) else SHRINK
+        start[STEP] *= SMOOTH_SHRINK if smooth and miss < 0.05 * bowl else SHRINK
 
 
 @inner
@@ -127,10 +138,9 @@ def _distance(family: CircleFamily, first: Trial, second: Trial) -> float:
 
 
 @inner
-def _leap(job: CircleJob, values: Array, start: Array, here: Trial) -> float:
+def _leap(job: CircleJob, values: Array, start: Array, here: Trial, grain: float) -> float:
     """Try the quadratic's minimum, at most three steps away; returns the error of its forecast."""
     depths = job.family.limits[arcs.DEPTHS]
-    grain = GRAIN * start[STEP]
     entry, leave, depth = _newton(job.model)
     size = max(max(abs(entry), abs(leave)), abs(depth) * depths)
     if not 0.5 * grain < size < math.inf:

@@ -16,10 +16,10 @@ FREE = -1.0
 PIVOTED = -2.0
 """As an anchor, asks for a free arc whose depth is counted from the one through the pivot."""
 
-# CircleJob.state goes on after the solver's part: the number of trials, the last ends tried, their
-# chord, and its ``bulge_range``.
+# CircleJob.state goes on after the solver's part: the number of trials; the last ends tried, their
+# chord, and its ``bulge_range``; what ``pivot_on`` chose; and the last trial's number of slices.
 TRIED, LAST_ENTRY, LAST_EXIT, CHORD = range(3, 7)
-LEAST, WHOLE, MOST, PIVOT_X, PIVOT_Y, SLICES, STATE_SIZE = range(CHORD + 4, CHORD + 11)
+LEAST, WHOLE, MOST, PIVOT_X, PIVOT_Y, KEPT_DEPTH, SLICES, STATE_SIZE = range(CHORD + 4, CHORD + 12)
 
 
 class Trial(NamedTuple):
@@ -69,8 +69,7 @@ def attempt(job: CircleJob, values: Array, asked: Trial) -> Trial:
     if least > most:
         return Trial(entry, leave, depth, anchor, math.inf, asked.scale)
     if anchor == PIVOTED:
-        through = arcs.bulge_through(chord, state[PIVOT_X], state[PIVOT_Y])
-        depth += arcs.depth_of(min(through, most), whole, most)
+        depth += _pivoted_depth(state, chord, whole, most)
         anchor = FREE
     bulge = arcs.bulge_of(depth, whole, most)
     if anchor >= arcs.BASE:
@@ -120,11 +119,20 @@ def arcs_between(
 
 
 @inner
-def pivot_on(job: CircleJob, values: Array, circle: Trial) -> None:
-    """Choose a point near the middle of a circle to stay put while its ends move.
+def _pivoted_depth(state: Array, chord: arcs.Chord, whole: float, most: float) -> float:
+    if state[KEPT_DEPTH] >= 0.0:
+        return state[KEPT_DEPTH]
+    through = arcs.bulge_through(chord, state[PIVOT_X], state[PIVOT_Y])
+    return arcs.depth_of(min(through, most), whole, most)
 
-    The base then stays in the same soil, so the valleys of the factor run along the axes.
+
+@inner
+def pivot_on(job: CircleJob, values: Array, circle: Trial, shape: bool) -> None:
+    """Choose what stays put while a circle's ends move, so that valleys run along the axes.
+
+    That is its ``shape``, or else a point near its middle, which keeps the base in the same soil.
     """
+    job.state[KEPT_DEPTH] = circle.depth if shape else -1.0
     chord, _, whole, most = arcs_between(job, values, circle.entry, circle.leave)
     bulge = arcs.bulge_of(circle.depth, whole, most)
     job.state[PIVOT_X], job.state[PIVOT_Y] = arcs.point_on(chord, bulge, 0.1 * bulge)
