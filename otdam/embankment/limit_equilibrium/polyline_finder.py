@@ -7,6 +7,7 @@ import numpy as np
 
 from otdam.core.arrays import Array, Mask
 from otdam.embankment.limit_equilibrium import circle_finder
+from otdam.embankment.limit_equilibrium.beds import GAP
 from otdam.embankment.limit_equilibrium.kernels import (
     bounds,
     circles,
@@ -29,7 +30,7 @@ from otdam.embankment.limit_equilibrium.prepared_section import (
 )
 from otdam.embankment.limit_equilibrium.search import CircularSearch
 from otdam.embankment.limit_equilibrium.surfaces import Polyline
-from otdam.embankment.limit_equilibrium.wedges import GAP, WIDTH, end_ranges, starting_wedges
+from otdam.embankment.limit_equilibrium.wedges import WIDTH, end_ranges, starting_wedges
 
 NEAR_CIRCLE = 0.95
 FAR_BELOW_CIRCLE = (

@@ -1,13 +1,14 @@
 """The shapes from which a non-circular search starts."""
 
 import functools
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
-import shapely
 from scipy.spatial import KDTree
 
 from otdam.core.arrays import Array, Indices
+from otdam.embankment.limit_equilibrium import beds
+from otdam.embankment.limit_equilibrium.beds import GAP
 from otdam.embankment.limit_equilibrium.family import family_of
 from otdam.embankment.limit_equilibrium.frame import Frame
 from otdam.embankment.limit_equilibrium.kernels import circles, convex
@@ -15,11 +16,7 @@ from otdam.embankment.limit_equilibrium.kernels.descent import Starts
 from otdam.embankment.limit_equilibrium.kernels.layout import CircleFamily
 from otdam.embankment.limit_equilibrium.search import CircularSearch
 
-GAP = 1e-6
-"""Vertices stay this share of the face's height clear of a boundary."""
-
 STOPS = 10
-LEVELS = 6
 BED_CORNERS = 6
 WIDTH = BED_CORNERS + 4
 """The most vertices of a start."""
@@ -43,23 +40,29 @@ def starting_wedges(frame: Frame, search: CircularSearch, materials: tuple[str, 
     """Shapes that go down to a bed, follow it, and rise to the ground."""
     family = family_of(frame, search, materials)
     shapes = _outcrop_slides(frame, family)
-    undersides = _undersides(frame)
-    for index, bed in enumerate(undersides + _level_lines(frame, search), start=1):
-        shapes += _wedges(family, bed, _stops(family, bed, round(STOPS * search.density)), index)
+    stops = round(STOPS * search.density)
+    undersides = beds.undersides(frame)
+    troughs = beds.troughs(frame)
+    index = count(1)
+    shapes += [_wedges(family, bed, stops, next(index)) for bed in undersides]
+    for bed, crossing in troughs:
+        wedges = _wedges(family, bed, stops, next(index))
+        shapes.append(wedges[(wedges[:, convex.X] == crossing).any(axis=1)])
+    shapes += [_wedges(family, bed, stops, next(index)) for bed in beds.level_lines(frame, search)]
     stack = np.concatenate(shapes)
     admitted = np.zeros(len(stack), dtype=bool)
     convex.admit(family, stack, GAP * frame.drop, admitted)
     distinct = list({shape.tobytes(): shape for shape in stack[admitted]}.values())
-    return _linked(np.reshape(distinct, (-1, convex.ROWS, WIDTH)), len(undersides))
+    return _linked(np.reshape(distinct, (-1, convex.ROWS, WIDTH)), len(undersides) + len(troughs))
 
 
 def _linked(shapes: Array, undersides: int) -> Starts:
     """Compare shapes by the x of their ends, and of where they join and leave their bed."""
-    beds, counts = shapes[:, convex.HEADER, [convex.BED, convex.COUNT]].astype(int).T
-    first = np.searchsorted(beds, np.arange(beds.max(initial=-1) + 2))
+    numbers, counts = shapes[:, convex.HEADER, [convex.BED, convex.COUNT]].astype(int).T
+    first = np.searchsorted(numbers, np.arange(numbers.max(initial=-1) + 2))
     corners = np.outer(counts, (0, 0, 1, 1)) + np.array([0, 1, -2, -1])
     places = np.take_along_axis(shapes[:, convex.X], corners, axis=1)
-    spread = beds == 0
+    spread = numbers == 0
     near = np.zeros((len(shapes), NEIGHBOURS), dtype=np.int64)
     for start, stop in pairwise(first):
         if start < stop:
@@ -110,8 +113,9 @@ def _on_ground(family: CircleFamily, along: Array) -> Array:
     return np.stack([np.interp(along, distances, one) for one in coordinates], axis=-1)
 
 
-def _wedges(family: CircleFamily, bed: Array, stops: Array, index: int) -> list[Array]:
+def _wedges(family: CircleFamily, bed: Array, stop_count: int, index: int) -> Array:
     """The shapes that follow one bed from a stop to a later one, by some of its corners."""
+    stops = _stops(family, bed, stop_count)
     feet = np.column_stack([stops, np.interp(stops, *bed.T)])
     first, last = np.triu_indices(len(stops), 1)
     start = np.searchsorted(bed[:, 0], stops[first], "right")[:, None]
@@ -125,7 +129,7 @@ def _wedges(family: CircleFamily, bed: Array, stops: Array, index: int) -> list[
         exits = _emerge(family.ground, feet, rise)
         along = np.column_stack([entries[first], exits[last]])
         shapes.append(_shapes(family, along, inner, index))
-    return shapes
+    return np.concatenate(shapes)
 
 
 def _outcrop_slides(frame: Frame, family: CircleFamily) -> list[Array]:
@@ -151,42 +155,11 @@ def _base_of_top_zone(frame: Frame, x: Array) -> Array:
     return base - frame.origin[1] + GAP * frame.drop
 
 
-def _undersides(frame: Frame) -> list[Array]:
-    """The beds at the bases of the materials."""
-    lines = []
-    for material in sorted(set(frame.zone_materials) - set(frame.rock)):
-        whole = frame.region(material)
-        rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(whole.simplify(1e-9))))
-        edges = np.concatenate([np.stack([r.coords[:-1], r.coords[1:]], axis=1) for r in rings])
-        under = shapely.multilinestrings(edges[edges[:, 1, 0] > edges[:, 0, 0] + 1e-9])
-        lines += list(shapely.get_parts(shapely.line_merge(under, directed=True)))
-    return [_bed(frame, line) for line in lines]
-
-
-def _level_lines(frame: Frame, search: CircularSearch) -> list[Array]:
-    """Beds for the weak bands of random fields."""
-    lines = []
-    section = shapely.Polygon(np.vstack([frame.ground, frame.floor[::-1]])).buffer(0)
-    top = frame.ground[:, 1].max()
-    low = max(frame.floor[:, 1].min(), top - 2 * frame.drop)
-    levels = list(np.linspace(low, top, round(LEVELS * search.density) + 2)[1:-1])
-    if search.lowest_level is not None:
-        levels.append(search.lowest_level - frame.origin[1])
-    for level in levels:
-        cut = section & shapely.LineString([(0, level), (frame.ground[-1, 0], level)])
-        lines += [part for part in shapely.get_parts(cut) if part.length > 0]
-    return [_bed(frame, line) for line in lines]
-
-
-def _bed(frame: Frame, line: shapely.LineString) -> Array:
-    return np.array(sorted(line.coords)) + np.array([0.0, GAP * frame.drop])
-
-
-def _stops(family: CircleFamily, bed: Array, count: int) -> Array:
+def _stops(family: CircleFamily, bed: Array, number: int) -> Array:
     """The x at which shapes join or leave a bed: its ends, and closest together under the face."""
     x = np.interp(family.stations[:, 0], family.ground[:, 0], family.ground[:, 1])
     ends = np.interp(bed[[0, -1], 0], x, np.arange(len(x)))
-    stops = np.interp(np.linspace(ends[0], ends[1], max(count, 2)), np.arange(len(x)), x)
+    stops = np.interp(np.linspace(ends[0], ends[1], max(number, 2)), np.arange(len(x)), x)
     # Leave room for a wedge between the bed and each side of the section.
     depths = np.maximum(family.ground[[0, -1], 2] - bed[[0, -1], 1], 0.0)
     room = x[[0, -1]] + depths / np.tan(np.radians(ANGLES[0])) * (1, -1)

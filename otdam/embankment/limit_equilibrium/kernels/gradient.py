@@ -34,7 +34,7 @@ from otdam.embankment.limit_equilibrium.kernels.scoring import (
     solve,
 )
 from otdam.embankment.limit_equilibrium.kernels.slicing import cut
-from otdam.embankment.limit_equilibrium.kernels.vectors import copy
+from otdam.embankment.limit_equilibrium.kernels.vectors import clear, copy
 
 NUDGE = 0.05
 """In gaps, so that no vertex crosses a boundary."""
@@ -75,9 +75,7 @@ def differentiate(
     by_start = _respond(job, shape, n, (k, scale, start + nudge, end), segments)
     by_end = _respond(job, shape, n, (k, scale, start, end + nudge), segments)
     inverse = TINY / ((by_k[0] * by_scale[1] - by_scale[0] * by_k[1]) * nudge)
-    for v in range(2 * last + 2):
-        slopes[OF_FACTOR, v] = 0.0
-        slopes[OF_SCALE, v] = 0.0
+    clear(slopes)
     for probe in range(4):
         parity = probe % 2
         axis = probe // 2

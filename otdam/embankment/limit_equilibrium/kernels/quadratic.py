@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from otdam.core.arrays import Array, Indices
 from otdam.embankment.limit_equilibrium.kernels.compiling import index, inner, outlined
-from otdam.embankment.limit_equilibrium.kernels.vectors import BLOCK, add, dot
+from otdam.embankment.limit_equilibrium.kernels.vectors import BLOCK, add, clear, dot
 
 # Columns of Quadratic.terms: the variables that a row has, its slack, how far it gives for each
 # unit of pressure, that pressure, and whether ``minimise`` has taken it in.
@@ -42,13 +42,7 @@ def open_row(model: Quadratic, m: int, first: int, stop: int, slack: float) -> N
     terms[GIVE] = 0.0
     terms[PRESSURE] = 0.0
     terms[TAKEN] = 0.0
-    _clear(model.rows[m])
-
-
-@inner
-def _clear(numbers: Array) -> None:
-    for v in range(len(numbers)):
-        numbers[v] = 0.0
+    clear(model.rows[m])
 
 
 @inner
@@ -66,7 +60,7 @@ def product(model: Quadratic, m: int, vector: Array) -> float:
 def _respond(model: Quadratic, m: int) -> float:
     """Fill in a row's response, and return their product."""
     response = model.responses[m]
-    _clear(response)
+    clear(response)
     for v in range(index(model.terms[m, FIRST]), index(model.terms[m, STOP])):
         add(response, model.rows[m, v], model.inverse[v])
     return product(model, m, response)
@@ -76,7 +70,7 @@ def _respond(model: Quadratic, m: int) -> float:
 def reset(model: Quadratic, size: int, softness: float) -> None:
     """Make the inverse Hessian a multiple of the identity."""
     for v in range(size):
-        _clear(model.inverse[v])
+        clear(model.inverse[v])
         model.inverse[v, v] = softness
 
 
@@ -112,7 +106,7 @@ def minimise(model: Quadratic, count: int, tolerance: float) -> None:
     model.terms[GRADIENT, PRESSURE] = -1.0
     size = 1
     while True:
-        _clear(model.move)
+        clear(model.move)
         for k in range(size):
             add(model.move, model.terms[taken[k], PRESSURE], model.responses[taken[k]])
         before = size
@@ -138,7 +132,7 @@ def _press(model: Quadratic, size: int, tolerance: float) -> None:
     table = model.table
     for k in range(1, size):
         m = model.taken[k]
-        _clear(table[k])
+        clear(table[k])
         for j in range(size):
             table[k, j] = product(model, m, model.responses[model.taken[j]])
         table[k, 0] = model.terms[m, SLACK] - table[k, 0]

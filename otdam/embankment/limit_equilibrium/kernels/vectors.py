@@ -40,6 +40,16 @@ def _copy(_: Context, source: types.Array, target: types.Array) -> Typed:
 
 
 @intrinsic
+def _clear(_: Context, target: types.Array) -> Typed:
+    def lower(context: BaseContext, builder: ir.IRBuilder, _: Signature, given: Values) -> ir.Value:
+        written = context.make_array(target)(context, builder, given[0])
+        cgutils.memset(builder, written.data, builder.mul(written.nitems, written.itemsize), 0)
+        return context.get_dummy_value()
+
+    return types.none(target), lower
+
+
+@intrinsic
 def _add(_: Context, target: types.Array, weight: types.Float, source: types.Array) -> Typed:
     def lower(context: BaseContext, builder: ir.IRBuilder, _: Signature, given: Values) -> ir.Value:
         written, read = (context.make_array(target)(context, builder, one) for one in given[::2])
@@ -73,6 +83,9 @@ def _dot(_: Context, first: types.Array, second: types.Array, number: types.Inte
 
 copy: Callable[[Array, Array], None] = _copy  # type: ignore[assignment]
 """Copy one array onto another of the same size."""
+
+clear: Callable[[Array], None] = _clear  # type: ignore[assignment]
+"""Fill an array with zeros."""
 
 add: Callable[[Array, float, Array], None] = _add  # type: ignore[assignment]
 """Add to the first array a multiple of the second."""
