@@ -141,7 +141,7 @@ class PolylineFinder(Finder):
         for end, limits in zip(ends.T, end_ranges(self.family).reshape(2, 2), strict=True):
             if limits[0] < limits[1]:
                 limit |= np.isin(end, limits[(limits > 0) & (limits < length - 1e-6)])
-        least = self.family.limits[circles.LEAST_DEPTH] + 1.05 * table[:, at.CRACK_DEPTH]
+        least = inspect.unwrap(convex.least_depth)(self.family, table[:, at.CRACK_DEPTH])
         shallow = headers[:, convex.DEPTH] < 1.1 * least
         return {
             circle_finder.AT_EDGE: edge.any(axis=1),

@@ -136,9 +136,27 @@ def test_random_seams_give_admissible_surfaces_near_a_denser_search(seed):
 
 
 def test_every_start_along_a_thin_seam_is_tried():
-    """Thinned like those of a level line, they can miss this minimum by 5 %."""
+    """Thinned like those of a level line, the starts can miss this minimum by 5 %."""
     found = factor(*seamed_slope(100), method="spencer", surface=NonCircularSearch())
     assert found == pytest.approx(1.648, rel=0.005)
+
+
+def test_a_slide_goes_down_one_seam_and_out_along_another():
+    dam, load = seamed_slope(204)
+    line = otdam.Polyline(points("6.5 20, 74.1 -3.62, 126 -2.17, 131.4 0"))
+    found = LimitEquilibrium(dam, load, surface=NonCircularSearch()).solve()
+    assert found.factor_of_safety < factor(dam, load, surface=line)
+    assert found.slices.groupby("material")["width"].sum()[["b", "c"]].min() > 40
+
+
+def test_a_slide_made_to_pass_through_a_strong_base_only_touches_it():
+    guo = otdam.usecases.guo_embankment().model
+    found, dense = (
+        replace(guo, surface=NonCircularSearch(through="foundation", density=density)).solve()
+        for density in (1.5, 4)
+    )
+    assert found.factor_of_safety < 1.005 * dense.factor_of_safety
+    assert -0.35 < found.points[:, 1].min() < 0
 
 
 def test_a_mirrored_section_in_survey_coordinates_gives_the_same_factor():
@@ -185,7 +203,8 @@ def test_each_realisation_gets_its_own_repeatable_search():
     factors = problem.evaluate(x)
     assert (factors <= circles.evaluate(x)).all()
     assert (problem.evaluate(x) == factors).all()
-    assert problem.evaluate(x[::-1])[::-1] == pytest.approx(factors, rel=1e-6)
+    assert (problem.evaluate(x[::-1])[::-1] == factors).all()
+    assert (problem.evaluate(x[5:7]) == factors[5:7]).all()
     assert problem.realise(x[3]).solve().factor_of_safety == pytest.approx(factors[3], rel=0.003)
 
 

@@ -109,19 +109,32 @@ def on_ends(job: PolylineJob, shape: Array, model: Quadratic, m: int) -> int:
     return m + 4
 
 
-@outlined
-def on_depth(job: PolylineJob, shape: Array, model: Quadratic, m: int, crack: float) -> int:
-    """A slide that is nearly too shallow stays deep enough."""
+@inner
+def on_depths(
+    job: PolylineJob, shape: Array, model: Quadratic, m: int, crack: float, reach: float
+) -> int:
+    """A slide stays deep enough, and in the materials that it must pass through."""
     least = convex.least_depth(job.family, crack)
-    depth = shape[HEADER, DEPTH]
-    if depth > 1.5 * least:
-        return m
+    if shape[HEADER, DEPTH] < 1.5 * least:
+        _stay_under(job, shape, model, m, circles.GROUND, 1.001 * least)
+        m += 1
+    if -reach < convex.clearance(job.family, circles.TARGET, shape) <= 0.0:
+        _stay_under(job, shape, model, m, circles.TARGET, 0.001 * least)
+        m += 1
+    return m
+
+
+@outlined
+def _stay_under(
+    job: PolylineJob, shape: Array, model: Quadratic, m: int, group: int, least: float
+) -> None:
+    """Somewhere the shape lies so far under a group of segments."""
+    depth = -convex.clearance(job.family, group, shape)
     size = 2 * last_of(shape) + 2
-    open_row(model, m, 0, size, depth - 1.001 * least)
+    open_row(model, m, 0, size, depth - least)
     for v in range(size):
         upward = v % 2
         copy(shape, job.trial)
         job.trial[upward, v // 2] += job.gap
-        rate = (-convex.clearance(job.family, circles.GROUND, job.trial) - depth) / job.gap
+        rate = (-convex.clearance(job.family, group, job.trial) - depth) / job.gap
         add_shift(job, shape, model.rows[m], v // 2, rate * (1 - upward), rate * upward)
-    return m + 1

@@ -134,7 +134,7 @@ def _aim(job: PolylineJob, room: Workspace, shape: Array, crack: float, reach: f
     count = bounds.on_order(job, shape, model, count, 2.0 * reach)
     count = bounds.on_layers(job, shape, model, count, reach)
     count = bounds.on_ends(job, shape, model, count)
-    count = bounds.on_depth(job, shape, model, count, crack)
+    count = bounds.on_depths(job, shape, model, count, crack, reach)
     quadratic.minimise(model, count, 1e-6 * job.rules[TOLERANCE])
     drift = quadratic.product(model, WALL, model.move)
     relief = 1.0 - penalty(job, scale + drift) / penalty(job, scale)
