@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from otdam.core.arrays import Array, Indices
 from otdam.core.compiler import Kernel, compile_ahead
 from otdam.embankment.limit_equilibrium.kernels import (
     circles,
@@ -35,12 +36,8 @@ def compile_both_searches() -> None:
 
 def example_calls() -> dict[Kernel, tuple[object, ...]]:
     """The kernels in the order in which they are needed, with arguments of the right types."""
-    row = np.zeros(0)
-    table = np.zeros((0, 0))
+    row, table, places, section, family = _blanks()
     singles = aligned(0, 0, np.float32)
-    places = row.astype(np.intp)
-    section = at.Section(table, table, table, table, table.astype(np.int64), table)
-    family = at.CircleFamily(table, table, table, places, row)
     pool = at.Pool(table, singles, table.astype(np.int32), table, singles, singles)
     job = trials.CircleJob(section, family, 0, 0, 0.0, 0, table, table, row, table)
     lists = shortlist.Shortlist(places, row.astype(np.float32), places, places, places)
@@ -57,13 +54,9 @@ def example_calls() -> dict[Kernel, tuple[object, ...]]:
 
 def polyline_calls() -> dict[Kernel, tuple[object, ...]]:
     """Likewise, those of a non-circular search."""
-    row = np.zeros(0)
-    table = np.zeros((0, 0))
+    row, table, places, section, family = _blanks()
     shapes = np.zeros((0, 0, 0))
-    places = row.astype(np.intp)
     marks = row.astype(bool)
-    section = at.Section(table, table, table, table, table.astype(np.int64), table)
-    family = at.CircleFamily(table, table, table, places, row)
     job = scoring.PolylineJob(
         section, family, row, 0, 0.0, 0.0, row, table, table, row, table, table
     )
@@ -76,3 +69,12 @@ def polyline_calls() -> dict[Kernel, tuple[object, ...]]:
         convex.clearance: (family, 0, table),
         descent.search: (job, workspace(0), starts, race, table, shapes),
     }
+
+
+def _blanks() -> tuple[Array, Array, Indices, at.Section, at.CircleFamily]:
+    row = np.zeros(0)
+    table = np.zeros((0, 0))
+    places = row.astype(np.intp)
+    section = at.Section(table, table, table, table, table.astype(np.int64), table)
+    family = at.CircleFamily(table, table, table, places, row)
+    return row, table, places, section, family

@@ -36,7 +36,7 @@ NEAR_CIRCLE = 0.95
 FAR_BELOW_CIRCLE = (
     "The critical polyline is more than 5 % below the critical circle. The method of slices "
     "neglects the work of shearing the mass where the surface bends, so this factor errs low: by "
-    "up to 9 % along a frictional seam and 15 % in undrained clay. Compare StrengthReduction."
+    "up to 10 % along a frictional seam and 15 % in undrained clay. Compare StrengthReduction."
 )
 
 
