@@ -20,13 +20,13 @@ import numpy as np
 import otdam
 from otdam import LimitEquilibrium, NonCircularSearch, Problem, RandomField, lognormal
 
-HERE = Path(__file__).resolve().parents[2]
-sys.path.insert(0, str(HERE))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 from studies.benchmarks.workloads import random_strengths
 from tests.embankment.cases import CASES
 from tests.embankment.layered import layered_slope
 from tests.embankment.non_circular_cases import BOUNDED, CRACKS, NON_CIRCULAR, seamed_slope
 
+HERE = Path(__file__).resolve().parents[2]
 DENSE = 4.0
 SEED = 7
 

@@ -77,7 +77,8 @@ def _bases(frame: Frame, region: shapely.Geometry) -> list[Array]:
 def _trend(bed: Array) -> Array:
     """The slope and intercept of a bed's longest segment."""
     longest = np.diff(bed[:, 0]).argmax()
-    return np.polyfit(*bed[longest : longest + 2].T, 1)
+    x, y = bed[longest : longest + 2].T
+    return np.polyfit(x, y, 1)
 
 
 def _bed(frame: Frame, line: shapely.LineString) -> Array:
