@@ -75,7 +75,7 @@ def _nearest_to_even_odds(curve: FragilityResult) -> SolvedCase:
 def under_loads(numbers: Mapping[str, float]) -> str:
     """The levels and the earthquake, for a caption."""
     said = [
-        f"{words} {numbers[name]:.6g} {'m' if 'level' in name else 'g'}"
+        f"{words} {numbers[name]:.6g} m" if "level" in name else f"{words} {numbers[name]:.4g} g"
         for name, words in LOADS.items()
         if name in numbers and (numbers[name] or "level" in name)
     ]
