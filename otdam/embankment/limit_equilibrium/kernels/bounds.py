@@ -15,7 +15,7 @@ from otdam.embankment.limit_equilibrium.kernels.scoring import PolylineJob
 from otdam.embankment.limit_equilibrium.kernels.vectors import copy
 
 ROWS_PER_VERTEX = 4
-FURTHER_ROWS = 3
+FURTHER_ROWS = 4
 
 SHRINKING = 0.6
 """The most that a segment loses of its run in one step."""
@@ -97,7 +97,10 @@ def on_layers(job: PolylineJob, shape: Array, model: Quadratic, m: int, reach: f
 
 @outlined
 def on_ends(job: PolylineJob, shape: Array, model: Quadratic, m: int) -> int:
-    """Each end stays between two corners. One on a corner has the derivative of the side ahead."""
+    """Each end stays between two corners, and the exit above the lowest level.
+
+    An end on a corner has the derivative of the side ahead.
+    """
     for side in range(4):
         end = side // 2
         along = shape[HEADER, ENTRY + end]
@@ -106,7 +109,10 @@ def on_ends(job: PolylineJob, shape: Array, model: Quadratic, m: int) -> int:
         v = 2 * end * last_of(shape)
         open_row(model, m + side, v, v + 1, sign * (stop - along))
         model.rows[m + side, v] = -sign
-    return m + 4
+    last = last_of(shape)
+    open_row(model, m + 4, 2 * last, 2 * last + 1, shape[Y, last] - job.lowest - job.gap)
+    add_shift(job, shape, model.rows[m + 4], last, 0.0, 1.0)
+    return m + 5
 
 
 @inner

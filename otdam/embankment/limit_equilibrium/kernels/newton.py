@@ -45,9 +45,11 @@ STRETCHING = 0.15
 """Typical second derivatives of the factor's logarithm: by a shift of the shape in chords, and by
 a turn of its segments in radians. A stretch counts as the third share of a turn."""
 
-STUCK = 10.0
+PROMISING = 10.0
+"""With so many tolerances in prospect, there may be twice the usual steps, and one that fails has
+met a crease."""
+
 MOST_FAILURES = 3
-"""A step that fails with so many tolerances in prospect is stuck, and so many end the steps."""
 
 
 class Workspace(NamedTuple):
@@ -70,7 +72,7 @@ def improve(job: PolylineJob, room: Workspace, values: Array, shape: Array) -> b
     point = room.point
     copy(shape, point)
     failures = 0
-    for iteration in range(int(job.rules[NEWTON])):
+    for iteration in range(2 * int(job.rules[NEWTON])):
         copy(room.slopes, room.earlier)
         if not differentiate(job, values, point, room.segments, room.slopes):
             return False
@@ -82,13 +84,15 @@ def improve(job: PolylineJob, room: Workspace, values: Array, shape: Array) -> b
         if not _step(job, values, point, room.model.move, fall, reach):
             # A crease that no bound knows. The point goes on past it, so that the model learns it.
             failures += 1
-            if fall < STUCK * tolerance:
+            if fall < PROMISING * tolerance:
                 return True
             if failures == MOST_FAILURES or job.trial[HEADER, FACTOR] == math.inf:
                 return False
         copy(job.trial, point)
         if point[HEADER, FACTOR] < shape[HEADER, FACTOR]:
             copy(point, shape)
+        if iteration + 1 >= job.rules[NEWTON] and fall < PROMISING * tolerance:
+            break
     return True
 
 

@@ -130,12 +130,13 @@ def _press(model: Quadratic, size: int, tolerance: float) -> None:
     exchanges the two for one bound, until nothing is negative.
     """
     table = model.table
+    width = BLOCK * ((size - 1) // BLOCK + 1)
     for k in range(1, size):
         m = model.taken[k]
-        clear(table[k])
-        for j in range(size):
-            table[k, j] = product(model, m, model.responses[model.taken[j]])
-        table[k, 0] = model.terms[m, SLACK] - table[k, 0]
+        clear(table[k, :width])
+        table[k, 0] = model.terms[m, SLACK] - product(model, m, model.responses[GRADIENT])
+        for j in range(1, k + 1):
+            table[k, j] = table[j, k] = product(model, m, model.responses[model.taken[j]])
         table[k, k] += model.terms[m, GIVE]
         model.terms[m, PRESSURE] = 0.0
     for _ in range(3 * size):
@@ -147,7 +148,7 @@ def _press(model: Quadratic, size: int, tolerance: float) -> None:
                 gain = table[k, 0] * table[k, 0] / table[k, k]
         if worst == 0:
             break
-        _pivot(table, size, worst)
+        _pivot(table, size, width, worst)
         terms = model.terms[model.taken[worst]]
         terms[PRESSURE] = 1.0 - terms[PRESSURE]
     for k in range(1, size):
@@ -155,7 +156,7 @@ def _press(model: Quadratic, size: int, tolerance: float) -> None:
 
 
 @inner
-def _pivot(table: Array, size: int, k: int) -> None:
+def _pivot(table: Array, size: int, width: int, k: int) -> None:
     weight = -1.0 / table[k, k]
     table[k, k] = -1.0
     for j in range(size):
@@ -164,4 +165,4 @@ def _pivot(table: Array, size: int, k: int) -> None:
         if j != k:
             weight = table[j, k]
             table[j, k] = 0.0
-            add(table[j], weight, table[k])
+            add(table[j, :width], weight, table[k, :width])

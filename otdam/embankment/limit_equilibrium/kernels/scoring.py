@@ -31,7 +31,7 @@ from otdam.embankment.limit_equilibrium.kernels.layout import CircleFamily, Sect
 from otdam.embankment.limit_equilibrium.kernels.vectors import copy
 
 # The rules of a round. How many shapes run, how far above the best and how near each other; their
-# vertices and slices; the most quasi-Newton steps between two sweeps, the most sweeps, and the
+# vertices and slices; the usual quasi-Newton steps between two sweeps, the most sweeps, and the
 # first sweep's step as a share of the chord; the relative gain that counts; and the penalty.
 KEPT, MARGIN, ALIKE, SIZE, SLICES, NEWTON, SWEEPS, STEP, TOLERANCE, EDGE, STIFFNESS = range(11)
 
