@@ -27,7 +27,7 @@ THREADED_RUNS = {
     "acads": 65_536,
     "level": 16_384,
     "permeability": 4096,
-    "non-circular": 256,
+    "non-circular": 1024,
     "strength-reduction": 16,
 }
 SEARCHED_RUNS = {"guo": 2000, "zoned": 500, "layered": 500, "acads": 200, "shuangjiangkou": 100}
