@@ -13,9 +13,12 @@ TITLE = "Appendix for the analyst"
 MOST_TEXT = 600
 
 
-def appendix(results: Mapping[str, Findings]) -> Chapter:
-    """The advice on arguments, the options and seeds, and the versions."""
-    blocks: list[Block] = [_options(results), _versions(results)]
+def appendix(results: Mapping[str, Findings], with_parts: Mapping[str, Findings]) -> Chapter:
+    """The advice on arguments, the options and seeds, and the versions.
+
+    A total repeats its parts' warnings, but not their options: ``with_parts`` has those too.
+    """
+    blocks: list[Block] = [_options(with_parts), _versions(with_parts)]
     advice = words.merged(
         f"{name}: {remark}" if len(results) > 1 and not words.labelled(remark)[0] else remark
         for name, result in results.items()

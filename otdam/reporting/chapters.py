@@ -46,7 +46,7 @@ def chapters(results: Mapping[str, Findings], lead: str | None = None) -> list[C
         parts.setdefault(every[name].topic, []).extend(details(name, every, lead))
     shown: list[Block] = [parted_remarks(results[lead])[0]] if lead else []
     contents = [Chapter(title, list(_new(blocks, shown))) for title, blocks in parts.items()]
-    return [chapter for chapter in contents if chapter.blocks] + [appendix(results)]
+    return [chapter for chapter in contents if chapter.blocks] + [appendix(results, every)]
 
 
 def _of_problems(results: Mapping[str, Findings]) -> dict[str, list[Block]]:

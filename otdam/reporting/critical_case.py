@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from otdam.embankment.limit_equilibrium.solution import LimitEquilibriumSolution
+from otdam.embankment.limit_equilibrium.surfaces import Circle
 from otdam.embankment.strength_reduction.solution import ReductionSolution
 from otdam.gravity.solution import SlidingSolution
 from otdam.reporting import plot
@@ -44,9 +45,9 @@ def critical_cases(setting: Setting, results: Sequence[Findings], suffix: str) -
         nominal = SolvedCase(AT_MEANS, setting.nominal_parameters, setting.solution, np.nan)
         yield from analysis(nominal, suffix, {})
     for load, case in levels.items():
-        which = f", {in_words(load)} varied" * (len(levels) > 1)
+        which = f", {in_words(load)} varied" if len(levels) > 1 else ""
         # The heading has the usual loads.
-        given = _values(case, [load] * (load not in LOADS), setting)
+        given = _values(case, [] if load in LOADS else [load], setting)
         yield from analysis(case, which + suffix, given)
     failures = [case for result in fixed for case in result.solved_cases]
     for case in sorted(failures, key=lambda case: case.where != AT_DESIGN_POINT)[:1]:
@@ -138,12 +139,11 @@ def _surface(solution: LimitEquilibriumSolution) -> dict[str, str]:
         "upper end": _point(*solution.points[0]),
         "lower end": _point(*solution.points[-1]),
     }
-    shape = dataclasses.asdict(solution.surface) if solution.surface else {}
-    if "radius" in shape:
-        figures["centre"] = _point(shape["xc"], shape["yc"])
-        figures["radius"] = f"{shape['radius']:.2f} m"
-        reach = np.hypot(solution.slices["x"] - shape["xc"], solution.slices["y"] - shape["yc"])
-        if shape["radius"] - reach.min() > 0.01 * solution.slices["height"].max():
+    if isinstance(circle := solution.surface, Circle):
+        figures["centre"] = _point(circle.xc, circle.yc)
+        figures["radius"] = f"{circle.radius:.2f} m"
+        reach = np.hypot(solution.slices["x"] - circle.xc, solution.slices["y"] - circle.yc)
+        if circle.radius - reach.min() > 0.01 * solution.slices["height"].max():
             figures["shape"] = "a circle, cut off where the slices leave it"
     if "thrust" in solution.slices:
         figures["interslice factor λ"] = cell(float(solution.interslice_scale))

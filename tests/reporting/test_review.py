@@ -219,6 +219,20 @@ def test_each_hazard_of_a_total_has_its_own_forces():
     assert "gates. With reservoir at 32 m" in shown[-1]
 
 
+def test_a_risk_gives_the_options_of_its_curves(tmp_path):
+    problem = small_block(otdam.lognormal(100, cov=0.6))
+    curves = [otdam.Fragility(problem, [28, 32], samples=300, seed=s).run() for s in (41, 42)]
+    hazard = {28: 0.1, 32: 1e-4}
+    alone = otdam.Risk(curves[0], hazard).run()
+    mixed = otdam.Risk({"open": (0.5, curves[0]), "blocked": (0.5, curves[1])}, hazard).run()
+    otdam.total_risk({"flood": mixed}).save(tmp_path / "total.otdam")
+    for result, seed in ((alone, 41), (mixed, 42), (otdam.load(tmp_path / "total.otdam"), 42)):
+        blocks = {block.title: block for block in chapters({"risk": result})[-1].blocks}
+        options = " ".join(blocks["Options and seeds"].frame["options"])
+        assert f"'seed': {seed}" in options
+        assert "'samples': 300" in options
+
+
 def test_the_corners_and_the_water_line_are_listed(wet_slope):
     rows = dict(dam_tables.coordinates({"": setting_of(wet_slope)}).page()[1])
     points = {part: re.findall(r"\(([\d.]+),\s([\d.]+)\)", text) for part, text in rows.items()}

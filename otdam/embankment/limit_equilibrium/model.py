@@ -107,6 +107,7 @@ class LimitEquilibrium(StabilityModel):
             raise ModelError(cautions.UNSOLVED.format(method=self.method), self.parameters)
         state = found.states[0]
         trace = finder.trace(found.shapes[0])
+        assert isinstance(trace.surface, Circle | Polyline)
         slices = solution.solved_slices(prepared, table[0], trace, state)
         loads = solution.further_loads(prepared, table[0], trace, slices)
         doubts = cautions.of(found, self._notes)

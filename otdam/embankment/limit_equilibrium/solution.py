@@ -1,7 +1,6 @@
 """The outcome of one limit-equilibrium analysis."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from otdam.embankment.limit_equilibrium.kernels import layout as at
 from otdam.embankment.limit_equilibrium.kernels.analysis import analyse
 from otdam.embankment.limit_equilibrium.kernels.equilibrium import stresses
 from otdam.embankment.limit_equilibrium.prepared_section import PreparedSection, Trace
+from otdam.embankment.limit_equilibrium.surfaces import Circle, Polyline
 
 
 @record("limit_equilibrium_solution")
@@ -44,7 +44,7 @@ class LimitEquilibriumSolution:
     factor_of_safety: float
     method: str
     face: str
-    surface: Any
+    surface: Circle | Polyline
     interslice_scale: float
     warnings: tuple[str, ...]
     points: Array = field(repr=False)

@@ -94,9 +94,16 @@ class Risk(DerivedStudy[RiskResult]):
         checks.set_fields(self, seed=seed, _terms=Assembly.of(scenarios, hazards, losses, seed))
 
     def _options(self) -> dict[str, object]:
-        losses = self._terms.losses
-        hazard = self._terms.hazards.plain()
-        return {"hazard": hazard, "consequences": losses and losses.plain(), "seed": self.seed}
+        terms = self._terms
+        sources = {s.name: dict(s.source.options) for s, _ in terms.parts if s.source}
+        # One curve's options stand alone, and those of scenarios under their names.
+        fragility = sources if len(terms.parts) > 1 else next(iter(sources.values()), None)
+        return {
+            "fragility": fragility or None,
+            "hazard": terms.hazards.plain(),
+            "consequences": terms.losses and terms.losses.plain(),
+            "seed": self.seed,
+        }
 
     def _carry_out(self) -> RiskResult:
         result = self._figures()
