@@ -29,7 +29,7 @@ class NonCircularSearch(Search):
         As in ``CircularSearch``.
     density
         Multiplies the number of starts, and tightens the convergence. At 1 the search costs half
-        as much, but can miss the minimum along a thin seam by 5 %.
+        as much, but can miss the minimum along a thin seam by 4 %.
     vertices
         Of the final polyline, from 4 to 40.
     """
