@@ -24,12 +24,13 @@ WORKLOADS = Path(__file__).resolve().with_name("workloads.py")
 
 THREADED_RUNS = {
     "guo": 24_576,
-    "acads": 65_536,
+    "acads": 98_304,
     "level": 16_384,
-    "permeability": 4096,
+    "permeability": 2048,
     "non-circular": 1024,
-    "strength-reduction": 16,
+    "strength-reduction": 64,
 }
+"""About a second on two threads, and an even number of the model's own batches."""
 SEARCHED_RUNS = {"guo": 2000, "zoned": 500, "layered": 500, "acads": 200, "shuangjiangkou": 100}
 SIZES = {"samples": 10_000, "zones": 4, "modes": 500}
 

@@ -64,11 +64,12 @@ def main():
     fast = timed(lambda: public.predict(many), 3)[0] / 20
     errors = [np.std(np.ravel(values) - truth) for values in (fit.polynomial(test), predicted)]
     work = f"{size} inputs, {runs:,} runs, degree 2"
+    print("| work | measured |\n|---|---|")
     print(
-        f"| fitting {work} | 50 x OpenTURNS' LARS | {theirs / ours:,.0f} x ({ours:.3f} s against "
+        f"| fitting {work} | {theirs / ours:,.0f} x OpenTURNS' LARS ({ours:.3f} s against "
         f"{theirs:.1f} s; test errors {errors[0]:.4f} and {errors[1]:.4f}) |\n"
-        f"| the same with error estimates | | {theirs / whole:,.0f} x ({whole:.2f} s) |\n"
-        f"| evaluating the expansion | 100 x OpenTURNS' metamodel | {slow / fast:,.0f} x "
+        f"| the same with error estimates | {theirs / whole:,.0f} x ({whole:.2f} s) |\n"
+        f"| evaluating the expansion | {slow / fast:,.0f} x OpenTURNS' metamodel "
         f"({len(test) / fast:,.0f} points/s with {len(public.polynomial.terms)} terms against "
         f"{len(test) / slow:,.0f} with {terms}) |"
     )

@@ -1,24 +1,19 @@
-"""What a run of Guo's dam costs when its water is random, and what that speed costs in accuracy.
-
-python studies/benchmarks/moving_water.py [speed] [accuracy]
-"""
+"""How far the factors of runs that share their water lie from those of each run solved alone."""
 
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 
 import otdam
-from otdam import Problem, RandomField, lognormal, normal, uniform
+from otdam import Problem, RandomField, lognormal, uniform
 from otdam.usecases import guo_embankment
 
 sys.path.insert(0, str(Path(__file__).parents[2]))
+from tests.embankment.water.random_dams import random_dam
 
 GUO = guo_embankment()
 WATER = {
-    "fixed": {},
-    "level, normal": {"reservoir_level": normal(11.88, std=1)},
     "level, 2 to 15.5 m": {"reservoir_level": uniform(2, 15.5)},
     "two permeabilities": {
         "fill.permeability": lognormal(5e-5, cov=1),
@@ -26,25 +21,6 @@ WATER = {
     },
     "permeability field": {"fill.permeability": RandomField(lognormal(5e-5, cov=1), (40, 3))},
 }
-
-
-def cost(problem, runs):
-    """CPU milliseconds a run: in a first batch, then in a second one."""
-    costs = []
-    for seed in (0, 1):
-        x = problem.sample(runs, seed=seed)
-        start = time.process_time()
-        problem.evaluate(x)
-        costs.append(1e3 * (time.process_time() - start) / runs)
-    return costs
-
-
-def speed():
-    GUO.evaluate(GUO.sample(2))
-    for name, water in WATER.items():
-        runs = 100 if "perm" in name else 1024
-        first, later = cost(Problem(GUO.model, {**GUO.inputs, **water}), runs)
-        print(f"{name}: {first:.2f} ms a run in the first {runs}, then {later:.2f}")
 
 
 def errors(problem, runs):
@@ -60,9 +36,7 @@ def spread(permeability):
 
 
 def accuracy():
-    from tests.embankment.water.random_dams import random_dam
-
-    for name, water in list(WATER.items())[2:]:
+    for name, water in WATER.items():
         print(f"Guo, {name}:", errors(Problem(GUO.model, {**GUO.inputs, **water}), 60))
     for seed in range(4):
         dam, load = random_dam(seed, elements=2000)
@@ -79,5 +53,4 @@ def accuracy():
 
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ("speed", "accuracy"):
-        {"speed": speed, "accuracy": accuracy}[part]()
+    accuracy()
