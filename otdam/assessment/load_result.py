@@ -142,6 +142,7 @@ def load_table(problems: Mapping[str, Problem], original: Problem) -> pd.DataFra
         rule = load.pore_pressure if load else None
         row: dict[str, object] = {"pore_pressure": type(rule).__name__ if rule else None}
         row["undrained"] = ", ".join(map(str, load.undrained)) if load and load.undrained else None
+        row["ground_loads"] = ", ".join(g.name for g in load.loads) if load and load.loads else None
         row |= {name: values[name] for name in names if name in values}
         row["uncertain"] = ", ".join(name for name in names if name in means) or None
         rows[case] = row

@@ -29,7 +29,13 @@ ANNUAL = (
     "The bounds cover sampling, and the ends and spacing of the tables. They do not cover an "
     "error in the hazard, the inputs or the mechanical model."
 )
+CAPACITY = (
+    "The range covers sampling or the uncertain means. It does not cover the spacing of the "
+    "levels, or an error in the inputs or the mechanical model."
+)
+EARLY = "Version 0.1 found this result, with fewer checks than are made now."
 OTHER_CASES = "Doubts about the other cases"
+SAID_UNLESS_ZERO = ("model calls", "beyond the tables, at most")
 OTHERS_NOTE = "The doubts about a result that is not trusted stand in its own chapter."
 
 
@@ -52,7 +58,7 @@ def answer(name: str, result: Findings, criteria: Criteria) -> Answer:
     figures = headline(result)
     meaning = ""
     if figures:
-        meaning = ANNUAL if isinstance(result, AnnualResult) else CONDITIONAL
+        meaning = _meaning(result)
     else:
         figures = {label: (text, "") for label, text in summary_of(result).items()}
         if "mean" in figures and result.setting:
@@ -63,9 +69,14 @@ def answer(name: str, result: Findings, criteria: Criteria) -> Answer:
     own = result.tables() if result.leading_tables else {}
     tables = [table_of(title, own[title], WHOLE) for title in result.leading_tables if title in own]
     verdicts = result.verdicts(criteria)
-    applying = [verdict for verdict in verdicts if verdict.outcome != NOT_APPLICABLE]
     remarks = parted_remarks(result)[0]
-    return Answer(name, result.method, figures, applying or verdicts, remarks, tables, meaning)
+    return Answer(name, result.method, figures, verdicts, remarks, tables, meaning)
+
+
+def _meaning(result: Findings) -> str:
+    if isinstance(result, FragilityResult) and math.isfinite(result.median_capacity):
+        return CAPACITY
+    return ANNUAL if isinstance(result, AnnualResult) else CONDITIONAL
 
 
 def opening(name: str, results: Mapping[str, Findings], criteria: Mapping[str, Criteria]) -> Answer:
@@ -78,15 +89,29 @@ def opening(name: str, results: Mapping[str, Findings], criteria: Mapping[str, C
     tables = [*own.tables, TableBlock("The other results", noted(others, note), WHOLE)]
     return dataclasses.replace(
         own,
+        verdicts=_worth_saying(own.verdicts, results, criteria),
         remarks=dataclasses.replace(own.remarks, doubts=doubts),
         tables=[table for table in tables if not table.says_nothing],
     )
 
 
+def _worth_saying(
+    verdicts: list[Verdict], results: Mapping[str, Findings], criteria: Mapping[str, Criteria]
+) -> list[Verdict]:
+    """A criterion that does not apply is left out only if another result is held against it."""
+    every = (verdict for name in results for verdict in results[name].verdicts(criteria[name]))
+    judged = {verdict.criterion for verdict in every if verdict.outcome != NOT_APPLICABLE}
+    said = [v for v in verdicts if v.outcome != NOT_APPLICABLE or v.criterion not in judged]
+    return said or verdicts
+
+
 def remarks_on(result: Findings, title: str) -> Remarks:
     """A result's warnings and notes in words, each once."""
     doubts = words.merged(map(words.finding, warnings_of(result)))
-    return Remarks(title, doubts, words.merged(map(words.finding, result.notes)))
+    notes = words.merged(map(words.finding, result.notes))
+    if result.trusted and result.versions.get("otdam", "").startswith("0.1."):
+        notes.append(EARLY)
+    return Remarks(title, doubts, notes)
 
 
 def parted_remarks(result: Findings) -> tuple[Remarks, Remarks]:
@@ -95,7 +120,7 @@ def parted_remarks(result: Findings) -> tuple[Remarks, Remarks]:
     elsewhere = []
     if isinstance(result, LoadCasesResult):
         idle = _other_cases(result)
-        elsewhere = [d for d in every.doubts if set(d.partition(": ")[0].split("; ")) <= idle]
+        elsewhere = [d for d in every.doubts if words.subjects(d) <= idle]
     doubts = [doubt for doubt in every.doubts if doubt not in elsewhere]
     doubts += [f"The doubts about other cases stand under “{result.topic}”."] * bool(elsewhere)
     return dataclasses.replace(every, doubts=doubts), Remarks(OTHER_CASES, elsewhere, [])
@@ -113,8 +138,14 @@ def _other_cases(result: LoadCasesResult) -> set[str]:
 
 def summary_of(result: Findings) -> dict[str, str]:
     """A result's own figures in words."""
-    rows = (row for row in result.summary().items() if row != ("model calls", 0))
-    return {words.in_words(label): words.in_words(cell(value)) for label, value in rows}
+    figures = {}
+    for label, value in result.summary().items():
+        if label in SAID_UNLESS_ZERO and not value:
+            continue
+        annual = isinstance(result, AnnualResult) and isinstance(value, float)
+        text = probability_format([])(value) if annual else cell(value)
+        figures[words.in_words(label)] = words.in_words(text)
+    return figures
 
 
 def table_of(title: str, frame: pd.DataFrame, limit: int) -> TableBlock:
@@ -197,15 +228,15 @@ def _of_load_cases(result: LoadCasesResult) -> dict[str, tuple[str, str]]:
         label = f"{case}, {face}"
         value = f"{special.ndtr(-least):.1e}"
         error = "first order: no interval"
+        index = f"{least:.2f}"
         sampled = result.sampled.get(label)
         if sampled and sampled.confidence_interval and sampled.reliability_index == least:
-            value, error = _conditional(sampled)["failure probability"]
+            own = _conditional(sampled)
+            value, error = own["failure probability"]
+            index = own["reliability index"][0]
         unknown = len(table) - len(indices)
         figures["highest failure probability"] = value, f"{words.shortened(label)}; {error}"
-        figures["least reliability index"] = (
-            f"{least:.2f}",
-            f"rows with none: {unknown}" * bool(unknown),
-        )
+        figures["least reliability index"] = index, f"rows with none: {unknown}" * bool(unknown)
     factor = cell(float(table["factor_of_safety"].min(skipna=False)))
     figures["least factor of safety"] = factor, "at the inputs' means"
     return figures | {"rows that pass": (f"{table['passes'].sum()} of {len(table)}", "")}
@@ -248,11 +279,15 @@ def _line(result: Findings, criteria: Criteria) -> dict[str, object]:
 def _contradictions(name: str, results: Mapping[str, Findings]) -> Iterator[str]:
     """A doubt for each trusted estimate of the same problem whose interval lies apart."""
     rivals = ranking.rivals(name, results)
-    own = rivals[name].confidence_interval if rivals else None
+    if not rivals:
+        return
+    own = rivals[name]
+    lower, upper = own.confidence_interval or (own.failure_probability,) * 2
+    apart = "the two intervals do not overlap"
+    if own.confidence_interval is None:
+        apart = "this answer lies outside its interval"
     for label, rival in rivals.items():
         other = rival.confidence_interval
-        if own and other and rival.trusted and (other[0] > own[1] or own[0] > other[1]):
-            yield (
-                f"{label} is trusted too, but gives {rival.failure_probability:.1e}, and the two "
-                "intervals do not overlap."
-            )
+        if other and rival.trusted and (other[0] > upper or lower > other[1]):
+            value = _conditional(rival)["failure probability"][0]
+            yield f"{label} is trusted, but gives {value}, and {apart}."

@@ -87,7 +87,7 @@ class TableBlock:
             for name, column in frame.items()
         ]
         exact = frame.shape[1] if self.exact else len(frame.columns.difference(self.frame.columns))
-        rows = rows_as_text(frame, range(exact))
+        rows = rows_as_text(frame, range(exact), series=bool(self.symbols))
         rows = [[PERCENTILES.get(text, text) for text in row] for row in rows]
         if not self._turned:
             return headings, rows
@@ -131,11 +131,15 @@ class Picture:
 
 @dataclass(frozen=True, eq=False)
 class Facts:
-    """A few figures, by label. A ``heading`` also names the result whose blocks follow it."""
+    """A few figures, by label. A ``heading`` also names the result whose blocks follow it.
+
+    ``loads`` are those that the figures hold under, in words.
+    """
 
     title: str
     figures: dict[str, str]
     heading: bool = False
+    loads: str = ""
     kind = "facts"
 
 

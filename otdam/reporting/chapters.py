@@ -11,6 +11,7 @@ from otdam.reporting import dam_tables, plot, ranking, words
 from otdam.reporting.answer import parted_remarks
 from otdam.reporting.appendix import appendix
 from otdam.reporting.blocks import (
+    WHOLE,
     Block,
     Chapter,
     Facts,
@@ -210,9 +211,26 @@ def _new(blocks: Iterable[Block], shown: list[Block]) -> Iterator[Block]:
     for block in blocks:
         if isinstance(block, Remarks):
             block = _unsaid(block, shown)
-        if not _is_idle(block, shown):
+        if isinstance(block, TableBlock) and (first := _repeated(block, shown)):
+            if block.limit == WHOLE and block.title != first.title:
+                # A reviewer looks for this table here, and must be told where it stands.
+                yield Remarks("", [], [f"{block.title}: as in “{words.capitalised(first.title)}”."])
+        elif not _is_idle(block, shown):
             shown.append(block)
             yield block
+
+
+def _repeated(table: TableBlock, shown: list[Block]) -> TableBlock | None:
+    """The table on an earlier page that says all that this one does."""
+    for other in shown:
+        if not isinstance(other, TableBlock) or not other.limit or table.says_nothing:
+            continue
+        if table.limit != WHOLE and table.frame.equals(other.frame):
+            return other
+        alike = table.limit == other.limit == WHOLE and table.frame.shape == other.frame.shape
+        if alike and (table.note, table.page()) == (other.note, other.page()):
+            return other
+    return None
 
 
 def _is_idle(block: Block, shown: list[Block]) -> bool:
@@ -220,11 +238,11 @@ def _is_idle(block: Block, shown: list[Block]) -> bool:
         case Picture():
             return any(isinstance(other, Picture) and other.png == block.png for other in shown)
         case TableBlock():
-            tables = (other for other in shown if isinstance(other, TableBlock) and other.limit)
-            return block.says_nothing or any(block.frame.equals(other.frame) for other in tables)
+            return block.says_nothing
         case Facts():
-            earlier = [other.figures for other in shown if isinstance(other, Facts)]
-            return not block.figures or (not block.heading and block.figures in earlier)
+            earlier = [(other.figures, other.loads) for other in shown if isinstance(other, Facts)]
+            repeats = not block.heading and (block.figures, block.loads) in earlier
+            return repeats or not block.figures
     return not block.doubts and not block.notes
 
 

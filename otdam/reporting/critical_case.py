@@ -28,7 +28,8 @@ LOADS = {
     "kv": "kv",
 }
 FREE_BODY_NOTES = {
-    "Planes": "Lengths in m, forces in kN/m, stresses in kPa.",
+    "Planes": "Lengths in m, stresses in kPa. Where an earthquake is tried both ways, or a base on "
+    "several lines, each figure is the worst of those; the forces are those of the least factor.",
     "Forces": "Forces in kN/m, positive downstream and downward; x and y in m. Moments in kN·m/m "
     "about the toe, stabilising when positive.",
     "Stresses": "Distances in m from the heel; stresses and pressures in kPa.",
@@ -87,14 +88,15 @@ def analysis(case: SolvedCase, suffix: str, given: dict[str, str]) -> Iterator[B
     """One case's figures and tables. ``given`` are further figures for its heading."""
     solution = case.solution
     where = case.where + suffix
-    heading = where + under_loads(case.parameters)
+    loads = under_loads(case.parameters)
+    heading = where + loads
     if isinstance(solution, SlidingSolution):
-        yield Facts(f"Equilibrium {heading}", _equilibrium(solution) | given)
+        yield Facts(f"Equilibrium {heading}", _equilibrium(solution) | given, loads=loads)
         for title, frame in solution.tables().items():
             table = _with_sum(frame) if title == "Forces" else frame
             yield TableBlock(f"{title} {where}", noted(table, FREE_BODY_NOTES[title]), WHOLE)
     if isinstance(solution, LimitEquilibriumSolution):
-        yield Facts(f"Critical surface {heading}", _surface(solution) | given)
+        yield Facts(f"Critical surface {heading}", _surface(solution) | given, loads=loads)
         yield slice_block(f"Slices {where}", solution)
     if isinstance(solution, ReductionSolution):
         yield picture(f"Mechanism {heading}", plot.mechanism, solution)

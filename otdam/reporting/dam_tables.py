@@ -214,8 +214,10 @@ def _is_unused(key: str, value: Plain, parameters: Mapping[str, float]) -> bool:
 
 
 def _is_parameter(key: str, value: Plain, parameters: Mapping[str, float]) -> bool:
+    # Those of a material's second strength start with "undrained_".
+    names = key, f"undrained_{key}"
     return isinstance(value, float) and any(
-        own == value and name.rpartition(".")[2] == key for name, own in parameters.items()
+        own == value and name.rpartition(".")[2] in names for name, own in parameters.items()
     )
 
 

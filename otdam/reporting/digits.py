@@ -16,15 +16,15 @@ PROBABILITY = re.compile(r".*probability|annual_risk|exceedance|fragility|cumula
 SHARE = re.compile(
     r"(first_order|second_order|total|shapley)(_low|_high)?|importance|share.*|ks_distance"
 )
-INDEX = re.compile(r"(reliability|required)_index")
+TWO_DECIMALS = re.compile(r"(reliability|required)_index|pf_ratio")
 FACTOR = re.compile(r".*factor(_of_safety|_at_.*| in use)?")
 PLACE = re.compile(r"[xy]c?|radius|distance|.*level.*")
 ESTIMATES = ("failure_probability", "conditional_probability", "reference")
 SAMPLED = re.compile(r"p\d+|likeliest failure")
 BOUNDS = ("lower", "upper")
 MOST_DECIMALS = 6
-LONG_COLUMN = 20
-"""A longer column is a series, such as of slices, whose smallest terms count for little."""
+LEAST_PLACE = 10
+"""Where all are smaller, levels may be accelerations or the like, which two decimals would blur."""
 
 
 def cell(value: object) -> str:
@@ -46,8 +46,13 @@ def probability_format(intervals: Iterable[tuple[float, float]]) -> Format:
     return _scientific(3 if narrow else 2)
 
 
-def rows_as_text(frame: pd.DataFrame, exact: Iterable[int] = ()) -> list[list[str]]:
-    """A table's cells. The columns at the places ``exact`` hold given numbers, and keep them."""
+def rows_as_text(
+    frame: pd.DataFrame, exact: Iterable[int] = (), *, series: bool = False
+) -> list[list[str]]:
+    """A table's cells. The columns at the places ``exact`` hold given numbers, and keep them.
+
+    The rows of a ``series`` are added up, so that its smallest terms count for little.
+    """
     places = set(exact)
     names = [str(name) for name in frame.columns]
     probability = probability_format(_intervals(frame))
@@ -66,7 +71,7 @@ def rows_as_text(frame: pd.DataFrame, exact: Iterable[int] = ()) -> list[list[st
         ):
             write = probability
         else:
-            write = _by_kind(name, numbers)
+            write = _by_kind(name, numbers, series)
         columns.append([_written(value, write) for value in values])
     rows = [list(row) for row in zip(*columns, strict=True)]
     _show_bounds(rows, frame, probability)
@@ -105,9 +110,11 @@ def _show_bounds(rows: list[list[str]], frame: pd.DataFrame, write: Format) -> N
                 row[names.index("reliability_index")] = f"> {index_of(upper):.2f}"
 
 
-def _by_kind(name: str, numbers: Array) -> Format:
+def _by_kind(name: str, numbers: Array, series: bool) -> Format:
     sizes = np.abs(numbers[numbers != 0])
-    if INDEX.fullmatch(name) or PLACE.fullmatch(name):
+    if "level" in name and sizes.max(initial=0) < LEAST_PLACE:
+        return _keeping(numbers, 3)
+    if TWO_DECIMALS.fullmatch(name) or PLACE.fullmatch(name):
         return _fixed(2)
     if not len(sizes):
         return _fixed(0)
@@ -118,7 +125,7 @@ def _by_kind(name: str, numbers: Array) -> Format:
     # Four digits of the largest, and three of the smallest unless it is only rounding.
     smallest = sizes[sizes > 1e-6 * sizes.max()].min()
     for_smallest = min(2 - _decade(smallest), 2 if sizes.max() >= 100 else 3)
-    if len(numbers) > LONG_COLUMN:
+    if series:
         for_smallest = min(for_smallest, 4 - _decade(sizes.max()))
     return _fixed(_fewest_decimals(numbers, max(3 - _decade(max(sizes.max(), 1)), for_smallest, 0)))
 

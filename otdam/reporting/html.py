@@ -18,6 +18,7 @@ from otdam.reporting.answer import opening
 from otdam.reporting.blocks import Chapter, Picture, TableBlock
 from otdam.reporting.chapters import chapters
 from otdam.reporting.named import Results, by_name, file_stem
+from otdam.reporting.own_names import keeping_names
 from otdam.reporting.ranking import governing
 from otdam.reporting.words import capitalised
 from otdam.results.result import Findings
@@ -69,16 +70,17 @@ def report(
     criteria = {name: Criteria(indices.get(name), factors.get(name)) for name in named}
     lead = governing(named, criteria) if answer is None else checks.choice("answer", answer, named)
     own_words = _paragraphs(text)
-    top = opening(lead, named, criteria)
-    contents = chapters(named, lead)
-    page = _template().render(
-        title=title,
-        author=author,
-        date=datetime.date.today() if date is None else date,
-        own_words=own_words,
-        answer=top,
-        chapters=contents,
-    )
+    with keeping_names(named):
+        top = opening(lead, named, criteria)
+        contents = chapters(named, lead)
+        page = _template().render(
+            title=title,
+            author=author,
+            date=datetime.date.today() if date is None else date,
+            own_words=own_words,
+            answer=top,
+            chapters=contents,
+        )
     with replacing(target) as stream:
         stream.write(page.encode("utf-8", "replace"))
     if attachments is not None:

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 
 import otdam
+from otdam.reporting.own_names import CAPITALS, hidden, revealed
 
 PROPER_NAMES = {
     "Form": "FORM",
@@ -36,14 +37,14 @@ ORDER = re.compile(
 FIGURE = re.compile(r"(?<![\w=])\d")
 SENTENCE_END = re.compile(r"(?<=[^.]\.) +")
 CLAUSE_START = re.compile(r"(?=[:;] [a-z])")
-LABELLED = re.compile(r"([^.]{1,80}?): (?=[A-Z])(.*)", re.DOTALL)
+LABELLED = re.compile(rf"([^.]{{1,80}}?): (?=[{CAPITALS}])(.*)", re.DOTALL)
 
 
 def in_words(text: str) -> str:
     """The text with the names of classes and arguments spelt as words."""
-    text = CLASS_NAME.sub(lambda found: name_in_words(found[0]), text)
+    text = CLASS_NAME.sub(lambda found: name_in_words(found[0]), hidden(text))
     text = ARGUMENT.sub(lambda found: f"{found[0][:-1]} set to ", text)
-    return SNAKE_CASE.sub(lambda found: found[0].replace("_", " "), text)
+    return revealed(SNAKE_CASE.sub(lambda found: found[0].replace("_", " "), text))
 
 
 def capitalised(text: str) -> str:
@@ -61,7 +62,7 @@ def shortened(text: str) -> str:
 def finding(warning: str) -> str:
     """A warning or a note in words, without its advice for a script."""
     kept: list[str] = []
-    for sentence in SENTENCE_END.split(warning.strip()):
+    for sentence in SENTENCE_END.split(hidden(warning.strip())):
         clauses: list[str] = []
         for clause in CLAUSE_START.split(sentence):
             # The first sentence may open with a label, and its finding must not pass for advice.
@@ -86,8 +87,13 @@ def merged(remarks: Iterable[str]) -> list[str]:
 
 def labelled(remark: str) -> tuple[str, str]:
     """What a remark is about, if it starts by saying so, and the rest."""
-    found = LABELLED.fullmatch(remark)
-    return (found[1], found[2]) if found else ("", remark)
+    found = LABELLED.fullmatch(hidden(remark))
+    return (revealed(found[1]), revealed(found[2])) if found else ("", remark)
+
+
+def subjects(remark: str) -> set[str]:
+    """The labels that stand before a remark's first colon."""
+    return set(map(revealed, hidden(remark).partition(": ")[0].split("; ")))
 
 
 def _is_about_code(clause: str) -> bool:

@@ -11,7 +11,9 @@ from matplotlib import pyplot
 from scipy import optimize
 
 import otdam
+from otdam.assessment.load_result import load_table
 from otdam.reporting import dam_tables, mechanisms
+from otdam.reporting.answer import headline, opening, remarks_on
 from otdam.reporting.chapters import chapters
 from otdam.reporting.critical_case import critical_cases
 from otdam.reporting.digits import rows_as_text
@@ -329,3 +331,84 @@ def test_a_plain_savefig_cuts_nothing_off(wet_slope, own_axes):
         assert (drawn.max <= ax.figure.get_size_inches()).all()
         pyplot.close(ax.figure)
     assert "kh = 0.15 g" in ax.get_title("right")
+
+
+@pytest.fixture(scope="module")
+def block_cases():
+    """Cases whose names look like code, like advice, and like another case's label."""
+    problem = small_block(otdam.lognormal(100, cov=0.4))
+    cases = {
+        "flood": otdam.LoadCase(20),
+        "low_pool": otdam.LoadCase(21),
+        "flood: raise St. Mary": otdam.LoadCase(30),
+    }
+    return otdam.LoadCases(problem, cases).run()
+
+
+def test_a_users_name_neither_changes_nor_hides_a_doubt(block_cases, tmp_path):
+    doubts = "flood: raise St. Mary: Waves are ignored. Use Form.", "low_pool: Silt is ignored."
+    top, body, _ = parts(otdam.report(block_cases.doubted(*doubts), tmp_path / "r.html"))
+    assert "raise St. Mary: Waves are ignored." in top
+    assert "low_pool: Silt is ignored." in body
+    assert "low pool" not in top + body
+    assert "Use" not in top
+
+
+def test_a_criterion_that_no_result_is_held_against_is_named(block_cases, problems, tmp_path):
+    top, *_ = parts(otdam.report(block_cases, tmp_path / "r.html", required_index=9))
+    assert "at least 9: does not apply" in top
+    results = {"cases": block_cases, "other": problems[0]}
+    assert not any(
+        verdict.outcome == "does not apply"
+        for verdict in opening("cases", results, dict.fromkeys(results, Criteria(9))).verdicts
+    )
+
+
+def test_an_answer_without_an_interval_is_held_against_a_trusted_interval(problems):
+    first_order = estimate(problems[0], 1e-4, confidence_interval=None)
+    results = {"first order": first_order, "sampled": estimate(problems[0], 1e-2)}
+    criteria = dict.fromkeys(results, Criteria())
+    assert "outside its interval" in opening("first order", results, criteria).remarks.doubts[0]
+    assert not opening("sampled", results, criteria).remarks.doubts
+
+
+def test_a_result_that_an_earlier_version_trusted_says_so(problems):
+    early = estimate(problems[0], 1e-4, versions={"otdam": "0.1.0"})
+    assert "fewer checks" in remarks_on(early, "").notes[0]
+    assert not remarks_on(problems[0], "").notes
+
+
+def test_an_index_that_is_only_bounded_opens_as_a_bound():
+    problem = small_block(otdam.uniform(900, 1000))
+    cases = otdam.LoadCases(problem, {"usual": otdam.LoadCase(20)}).run()
+    assert headline(cases)["least reliability index"][0] == "above 8.00"
+
+
+def test_a_long_table_of_checks_keeps_its_limits():
+    limits = pd.DataFrame({"limit": [1.7, 1 / 3, 10_800.0, 1.3] * 6})
+    assert rows_as_text(limits)[:4] == [["1.70"], ["0.33"], ["10,800.00"], ["1.30"]]
+
+
+def test_levels_that_are_no_elevations_keep_their_digits():
+    assert rows_as_text(pd.DataFrame({"level": [0.005, 0.125]})) == [["0.005"], ["0.125"]]
+    assert rows_as_text(pd.DataFrame({"level": [1e-7, 2e-6]})) == [["1e-07"], ["2e-06"]]
+
+
+def test_forces_that_the_design_point_leaves_unchanged_are_pointed_to(block_cases):
+    blocks = [block for chapter in chapters({"cases": block_cases}) for block in chapter.blocks]
+    notes = [note for block in blocks if block.kind == "remarks" for note in block.notes]
+    assert any(re.match("Forces at the design point.*“Forces at the inputs'", n) for n in notes)
+
+
+def test_an_uncertain_second_strength_is_not_listed_at_the_models_own_value():
+    clay = otdam.Material(
+        "clay", 18, otdam.MohrCoulomb(5, 25), undrained_strength=otdam.Undrained(777)
+    )
+    dam = otdam.EmbankmentDam([otdam.Zone(clay, [(0, 0), (32, 0), (12, 10), (0, 10)])])
+    road = otdam.LoadCase(undrained=["clay"], loads=[otdam.Surcharge("road", (2, 8), 10)])
+    model = otdam.LimitEquilibrium(dam, road, method="bishop")
+    problem = otdam.Problem(model, {"clay.undrained_strength": otdam.lognormal(40, cov=0.2)})
+    assert "777" not in dam_tables.choices({"a": setting_of(problem)}).frame.to_csv()
+    closed = problem.with_model(model.with_load(otdam.LoadCase(undrained=["clay"])))
+    loads = load_table({"open": problem, "closed": closed}, problem)["ground_loads"]
+    assert loads.dropna().to_dict() == {"open": "road"}

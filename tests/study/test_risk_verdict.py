@@ -183,7 +183,7 @@ def test_modes_of_a_gravity_dam_and_the_report(tmp_path):
     total.save(tmp_path / "total.otdam")
     assert_same(otdam.load(tmp_path / "total.otdam"), total)
     text = Page(otdam.report(total, tmp_path / "r.html", required_index=4.8)).text
-    assert f"{total.annual_risk / 1e-3:.3g} times the limit" in text
+    assert f"({total.annual_risk / 1e-3:.2g} times the limit" in text
     assert "Annual reliability index at least 4.8" in text
     assert "F-N curve" in text and "No criterion" not in text
 

@@ -109,9 +109,9 @@ class Judge:
         """One row of a verdict."""
         above = float(np.mean(estimate.draws > limit)) if len(estimate.draws) > 1 else np.nan
         outcome, cause = self._outcome(estimate, limit, above)
-        figures = f"{estimate.mean / limit:.3g} times the limit"
+        figures = _times(estimate.mean / limit)
         if estimate.mean == 0 and estimate.upper > 0:
-            figures = f"no failure seen, so below {estimate.upper / limit:.3g} times the limit"
+            figures = f"no failure seen, so below {_times(estimate.upper / limit)}"
         if not np.isnan(above):
             figures += f"; above it in {100 * above:.3g} % of the epistemic draws"
         return {
@@ -153,3 +153,9 @@ class Judge:
             percent = 100 * self.confidence
             return UNDECIDED, f"the mean meets it, but not with {percent:g} % confidence"
         return MET, ""
+
+
+def _times(ratio: float) -> str:
+    """Two digits, as the estimate has; three if two would hide on which side of the limit it is."""
+    digits = 3 if 0.99 < ratio < 1.1 else 2
+    return f"{float(f'{ratio:.{digits}g}'):g} times the limit"
