@@ -4,12 +4,14 @@ import numpy as np
 from numba import njit
 
 from otdam.core.arrays import Array, Indices
+from otdam.core.compiler import cached
 
 # Points are taken in blocks whose table of polynomials stays in the processor's cache.
 BLOCK = 64
 
 
-@njit(cache=True, nogil=True)
+@cached
+@njit(nogil=True)
 def evaluate(
     z: Array, highest: Indices, centres: Array, scales: Array, rows: Indices, coefficients: Array
 ) -> Array:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
+from numba.core import caching
 
 from otdam.core.compiler import Compiler
 
@@ -20,6 +21,13 @@ def rare(x: float) -> float:
 @compiler.kernel
 def scaled(x):
     return rare(x) if x > 0 else x
+"""
+
+AHEAD = """
+from kernels import *
+new = scaled.is_new
+compile_ahead({scaled: (0.0,)})
+print(new, scaled(1.0), len(scaled.entry.stats.cache_misses))
 """
 
 compiler = Compiler([])
@@ -86,17 +94,45 @@ def test_a_failure_to_compile_on_demand_is_raised():
         outer(Pair(np.ones((1, 1)), 1.0), -1)
 
 
+def printed_by(program, folder, kernels):
+    (folder / "kernels.py").write_text(kernels)
+    settings = os.environ | {"NUMBA_NUM_THREADS": "2", "PYTHONDONTWRITEBYTECODE": "1"}
+    command = [sys.executable, "-c", program]
+    return subprocess.check_output(command, cwd=folder, env=settings, text=True, timeout=60).split()
+
+
 @pytest.mark.validation
 def test_the_cache_is_filled_ahead_and_follows_the_source(tmp_path):
-    program = """
-from kernels import *
-new = scaled.is_new
-compile_ahead({scaled: (0.0,)})
-print(new, scaled(1.0), len(scaled.entry.stats.cache_misses))
-"""
-    settings = os.environ | {"NUMBA_NUM_THREADS": "2", "PYTHONDONTWRITEBYTECODE": "1"}
     for factor, new in ((2.0, True), (2.0, False), (3.0, True)):
-        (tmp_path / "kernels.py").write_text(KERNELS.format(factor=factor))
-        command = [sys.executable, "-c", program]
-        printed = subprocess.check_output(command, cwd=tmp_path, env=settings, text=True)
-        assert printed.split() == [str(new), str(factor), "0"]
+        printed = printed_by(AHEAD, tmp_path, KERNELS.format(factor=factor))
+        assert printed == [str(new), str(factor), "0"]
+
+
+@pytest.mark.validation
+def test_a_second_process_that_hangs_is_given_up(tmp_path):
+    program = f"""
+from otdam.core.compiler import kernel
+kernel.PATIENCE = 0.1
+kernel._PROGRAM = "import time; time.sleep(90)"
+{AHEAD}"""
+    assert printed_by(program, tmp_path, KERNELS.format(factor=2.0)) == ["True", "2.0", "1"]
+
+
+@pytest.mark.validation
+def test_an_upgrade_may_rename_the_class_of_an_argument(tmp_path):
+    for name in ("Former", "Latter"):
+        kernels = KERNELS.format(factor=2.0).replace("rare(x) if x > 0 else x", "x.size")
+        kernels += f"import collections\n{name} = collections.namedtuple('{name}', 'size')"
+        program = f"from kernels import *; print(scaled({name}(5)))"
+        assert printed_by(program, tmp_path, kernels) == ["5"]
+
+
+def test_kernels_run_where_nothing_can_be_written(monkeypatch):
+    def refuse(locator):
+        raise PermissionError
+
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
+    with pytest.warns(UserWarning, match="NUMBA_CACHE_DIR"):
+        doubled = compiler.kernel(lambda x: 2 * x)
+    assert not doubled.is_new
+    assert doubled(4) == 8

@@ -5,26 +5,25 @@ only translated, and machine code is made once for each entry point. Kernels rel
 count no references, so they cannot allocate.
 """
 
-import hashlib
 from collections.abc import Iterable, Set
 from pathlib import Path
 from typing import Any
 
-from numba import config, njit
+from numba import njit
 
+from otdam.core.compiler.cache import cached, stamp_of
 from otdam.core.compiler.deferred import DeferredCompiler, deferred_call
 from otdam.core.compiler.kernel import Function, Kernel, compile_ahead
 from otdam.core.compiler.pipeline import EntryCompiler, FragmentCompiler, OutlinedCompiler
 
-__all__ = ["Compiler", "Kernel", "compile_ahead"]
+__all__ = ["Compiler", "Kernel", "cached", "compile_ahead"]
 
 
 class Compiler:
     """Decorators for kernels, which are cached on disk until a file in ``folders`` changes."""
 
     def __init__(self, folders: Iterable[Path], fastmath: Set[str] = frozenset()) -> None:
-        paths = [p for f in (Path(__file__).parent, *folders) for p in sorted(f.glob("*.py"))]
-        self._stamp = hashlib.sha256(b"".join(p.read_bytes() for p in paths)).hexdigest()
+        self._stamp = stamp_of([Path(__file__).parent, *folders])
         self._options: dict[str, Any] = {
             "nogil": True,
             "error_model": "numpy",
@@ -57,11 +56,4 @@ class Compiler:
         return njit(pipeline_class=pipeline, no_cpython_wrapper=True, **self._options)(function)
 
     def _entry(self, function: Function, pipeline: type[EntryCompiler]) -> Function:
-        compiled: Any = njit(cache=True, pipeline_class=pipeline, **self._options)(function)
-        if not config.DISABLE_JIT:
-            # By itself Numba watches only the function's own file, and would keep stale callees.
-            file = compiled._cache._cache_file
-            file._source_stamp = self._stamp
-            # The index is written first, so a reused name could pass old code off as new.
-            file._data_name_pattern = f"{self._stamp[:12]}.{file._data_name_pattern}"
-        return compiled
+        return cached(njit(pipeline_class=pipeline, **self._options)(function), self._stamp)

@@ -17,10 +17,15 @@ from typing import Any
 from numba import config, typeof, types
 from numba.core.dispatcher import Dispatcher
 
+from otdam.core.compiler.cache import is_awaited
+
 Function = Callable[..., Any]
 
 Order = tuple[str, str, tuple[types.Type, ...]]
 """A kernel's module and name, and the types of its arguments."""
+
+PATIENCE = 120.0
+"""Seconds that a caller waits for the other process, before it ends that and compiles by itself."""
 
 _PROGRAM = f"""
 import gc, os, pickle, sys
@@ -62,9 +67,8 @@ class Kernel:
 
     @property
     def is_new(self) -> bool:
-        """Whether it is neither loaded, nor on disk, nor being compiled ahead."""
-        entry = self.entry
-        return not (entry.overloads or self.wait or entry._cache._cache_file._load_index())
+        """Whether another process could spare this one its compiling, and none has begun to."""
+        return not (self.entry.overloads or self.wait) and is_awaited(self.entry)
 
 
 def kernel_named(module: str, name: str) -> Kernel:
@@ -95,13 +99,22 @@ class _Helper:
         if self._filled >= count or os.getpid() != self._owner:
             return
         with self._lock:
-            pipe = self._process.stdout
-            assert pipe is not None
-            while self._filled < count:
-                self._filled = self._filled + 1 if pipe.readline() else self._orders
-            if self._filled == self._orders:
-                pipe.close()
-                self._process.wait()
+            watchdog = threading.Timer(PATIENCE, self._process.kill)
+            watchdog.start()
+            try:
+                self._read(count)
+            finally:
+                watchdog.cancel()
+                watchdog.join()
+
+    def _read(self, count: int) -> None:
+        pipe = self._process.stdout
+        assert pipe is not None
+        while self._filled < count:
+            self._filled = self._filled + 1 if pipe.readline() else self._orders
+        if self._filled == self._orders:
+            pipe.close()
+            self._process.wait()
 
 
 def compile_ahead(calls: Mapping[Kernel, Sequence[object]]) -> None:
@@ -110,14 +123,19 @@ def compile_ahead(calls: Mapping[Kernel, Sequence[object]]) -> None:
     That takes a second core and an interpreter. Nothing depends on its success.
     """
     new = [kernel for kernel in calls if kernel.is_new]
-    interpreter = os.path.basename(sys.executable or "").lower().startswith("python")
-    if not (new and interpreter and config.NUMBA_NUM_THREADS > 1):
+    if not (new and _has_interpreter() and config.NUMBA_NUM_THREADS > 1):
         return
     orders = [(k.__module__, k.entry.__name__, tuple(map(typeof, calls[k]))) for k in new]
     with contextlib.suppress(OSError):
         helper = _Helper(orders)
         for count, kernel in enumerate(new, 1):
             kernel.wait = functools.partial(helper.wait, count)
+
+
+def _has_interpreter() -> bool:
+    """In a frozen or an embedding program, the executable would start that program again."""
+    name = os.path.basename(sys.executable or "").lower()
+    return name.startswith("python") and "frozen" not in vars(sys)
 
 
 def fill(orders: Sequence[Order]) -> None:

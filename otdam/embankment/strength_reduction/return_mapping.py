@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from otdam.core.arrays import Array
+from otdam.core.compiler import cached
 from otdam.embankment.strength_reduction import assembly
 from otdam.embankment.strength_reduction.elements import Elements
 from otdam.embankment.strength_reduction.newton import Elastic
@@ -84,7 +85,8 @@ class Body:
         return correction, float(lacking @ correction)
 
 
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc", "arcp"}, error_model="numpy")
+@cached
+@njit(nogil=True, fastmath={"contract", "reassoc", "arcp"}, error_model="numpy")
 def _deform(
     strength: Array,
     factor: float,

@@ -4,10 +4,12 @@ import numpy as np
 from numba import njit
 
 from otdam.core.arrays import Array, Indices
+from otdam.core.compiler import cached
 
 
 # The order of a sum is left to the compiler, which can then use vector lanes. Counts stay exact.
-@njit(cache=True, nogil=True, fastmath={"reassoc"})
+@cached
+@njit(nogil=True, fastmath={"reassoc"})
 def failures(
     terms: Array, pairs: Indices, strengths: Array, weights: Array, columns: Indices | None
 ) -> Array:
