@@ -178,7 +178,7 @@ def _conditional(result: Result) -> dict[str, tuple[str, str]]:
         return {"failure probability": ("not found", "")}
     if result.bound is not None:
         return {
-            "failure probability": (f"below {result.bound:.2e}", "no failure seen"),
+            "failure probability": (f"below {result.bound:.1e}", "no failure seen"),
             "reliability index": (f"above {index_of(result.bound):.2f}", ""),
         }
     index = f"{result.reliability_index:.2f}"

@@ -20,6 +20,7 @@ SHOWN_ROWS = 45
 SHOWN_COLUMNS = 16
 FEW_ROWS = 8
 LETTERS_ACROSS = 150
+LETTERS_IN_FULL_SIZE = 90
 WHOLE = 500
 """The rows of a table that a reviewer needs all of."""
 PERCENTILES = {"p5": "5 %", "p16": "16 %", "p50": "median", "p84": "84 %", "p95": "95 %"}
@@ -95,11 +96,20 @@ class TableBlock:
         return [(name, place == 0) for place, name in enumerate(first)], others
 
     @property
+    def crowded(self) -> bool:
+        """Whether its headings need small type: an overrun would shrink every printed page."""
+        return self._letters > LETTERS_IN_FULL_SIZE and not self._turned
+
+    @property
+    def _letters(self) -> int:
+        longest = (max(_heading(name).split() or [""], key=len) for name in self._telling)
+        return sum(len(word) + 2 for word in longest)
+
+    @property
     def _turned(self) -> bool:
         """Whether a few rows of many columns are shown on their side, to fit the page."""
         frame = self._telling
-        letters = sum(len(max(_heading(name).split() or [""], key=len)) + 2 for name in frame)
-        wide = frame.shape[1] > SHOWN_COLUMNS or letters > LETTERS_ACROSS
+        wide = frame.shape[1] > SHOWN_COLUMNS or self._letters > LETTERS_ACROSS
         return wide and not self.symbols and len(frame) <= FEW_ROWS
 
     @property

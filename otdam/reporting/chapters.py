@@ -28,7 +28,7 @@ from otdam.reporting.details import SECTION_PLOTS, details
 from otdam.results.result import Findings, Result
 from otdam.results.sampled import SampledResult
 from otdam.results.setting import Setting
-from otdam.study.risk import TotalRiskResult
+from otdam.study.risk import RiskResult, TotalRiskResult
 
 DAM = "The dam and its loads"
 INPUTS = "Inputs"
@@ -52,7 +52,7 @@ def chapters(results: Mapping[str, Findings], lead: str | None = None) -> list[C
 
 def _of_problems(results: Mapping[str, Findings]) -> dict[str, list[Block]]:
     """The chapters that the results of one problem share."""
-    problems = _by_problem(results)
+    problems = _by_problem(_with_scenarios(results))
     drawn = [(_drawn(setting, own), own) for setting, own in problems]
     parts: dict[str, list[Block]] = {DAM: [], INPUTS: [], CRITICAL: [], COMPARED: []}
     for setting, own in drawn:
@@ -78,11 +78,22 @@ def _of_problems(results: Mapping[str, Findings]) -> dict[str, list[Block]]:
 def _with_parts(results: Mapping[str, Findings]) -> dict[str, Findings]:
     """The results, and the risks that a total was made of, with their dams and hazards."""
     every = dict(results)
-    for result in results.values():
-        if isinstance(result, TotalRiskResult):
-            for name, part in result.parts.items():
-                if part.setting or part.solved_cases:
-                    every.setdefault(name, part)
+    for total, result in results.items():
+        for name, part in result.parts.items() if isinstance(result, TotalRiskResult) else ():
+            # Another result may have the part's name, as its fragility curve often does.
+            given = name in results and total in ranking.better(name, results)
+            if len(part.by_level) and not given:
+                every[f"{total}, {name}" if name in every else name] = part
+    return every
+
+
+def _with_scenarios(results: Mapping[str, Findings]) -> dict[str, Findings]:
+    """The results, and a stand-in for each scenario of a risk, to bring its dam and inputs."""
+    every = dict(results)
+    for name, result in results.items():
+        for scenario, setting in result.settings.items() if isinstance(result, RiskResult) else ():
+            stand_in = dataclasses.replace(result, setting=setting, solved_cases=())
+            every[f"{name}, {scenario}"] = stand_in
     return every
 
 

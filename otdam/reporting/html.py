@@ -26,6 +26,8 @@ from otdam.results.verdict import Criteria
 from otdam.tables import write_table
 
 Required = float | Mapping[str, float] | None
+POWER_OF_TEN = re.compile(r"(\de-\d)")
+"""A browser would break a line at its minus sign."""
 
 
 def report(
@@ -113,6 +115,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode("ascii")
     environment.filters["capitalised"] = capitalised
+    environment.filters["around_powers"] = POWER_OF_TEN.split
     source = resources.files(__package__).joinpath("report.html.jinja").read_text("utf-8")
     return environment.from_string(source)
 

@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from otdam.assessment.load_result import LoadCasesResult
 from otdam.core.load import LoadCase
 from otdam.results.result import Findings
-from otdam.study.risk import TotalRiskResult
+from otdam.study.risk import RiskResult, TotalRiskResult
 
 PRIVATE_PLANE = 0xF0000
 HIDDEN = {code: PRIVATE_PLANE + code for code in range(128)}
@@ -57,5 +57,7 @@ def _names(results: Mapping[str, Findings]) -> Iterator[str]:
         if isinstance(result, LoadCasesResult):
             yield from map(str, result.table.index.get_level_values(0))
             yield from _names(result.results)
+        if isinstance(result, RiskResult):
+            yield from map(str, result.scenarios.index)
         if isinstance(result, TotalRiskResult):
             yield from _names(result.parts)

@@ -97,7 +97,7 @@ def test_a_criterion_is_met_only_over_the_whole_interval(beta, required, trusted
 def test_results_of_different_problems_are_not_compared(tmp_path):
     page = Page(otdam.report([monte_carlo(1, 500), monte_carlo(9, 500)], tmp_path / "r.html"))
     assert "Comparison" not in page.text
-    assert "below 7.35e-03 (no failure seen)" in page.text
+    assert "below 7.4e-03 (no failure seen)" in page.text
 
 
 def test_a_report_does_not_overwrite_another_kind_of_file(tmp_path):

@@ -412,3 +412,32 @@ def test_an_uncertain_second_strength_is_not_listed_at_the_models_own_value():
     closed = problem.with_model(model.with_load(otdam.LoadCase(undrained=["clay"])))
     loads = load_table({"open": problem, "closed": closed}, problem)["ground_loads"]
     assert loads.dropna().to_dict() == {"open": "road"}
+
+
+def test_a_risk_over_scenarios_gives_the_dam_and_inputs_of_each(tmp_path):
+    cohesions = {"sound_rock": 123, "weathered": 77}
+    problems = {n: small_block(otdam.lognormal(c, cov=0.6)) for n, c in cohesions.items()}
+    curves = {
+        n: (0.5, otdam.Fragility(p, [28, 32], samples=300).run()) for n, p in problems.items()
+    }
+    otdam.Risk(curves, {28: 0.1, 32: 1e-4}).run().save(tmp_path / "risk.otdam")
+    contents = chapters({"flood": otdam.load(tmp_path / "risk.otdam")})
+    blocks = {block.title: block for chapter in contents for block in chapter.blocks}
+    assert "Coordinates" in blocks
+    for name, cohesion in cohesions.items():
+        means = blocks[f"Uncertain inputs: flood, {name}"].frame["mean"]
+        assert means.tolist() == pytest.approx([cohesion])
+
+
+def test_a_total_gives_the_hazard_of_a_part_whose_curve_is_a_table():
+    piping = otdam.Risk({80: 0, 82: 1}, {80: 1e-2, 82: 1e-4}).run()
+    shown = titles({"total": otdam.total_risk({"piping": piping, "gate": (1e-6, 1)})})
+    assert "piping: By level" in shown
+    assert "gate" not in shown
+
+
+def test_a_part_of_a_total_is_not_lost_to_another_result_of_its_name(problems):
+    flood = otdam.Risk({80: 0, 82: 1}, {80: 1e-2, 82: 1e-4}).run()
+    total = otdam.total_risk({"flood": flood})
+    assert "total, flood: By level" in titles({"total": total, "flood": problems[0]})
+    assert "total, flood: By level" not in titles({"total": total, "flood": flood})

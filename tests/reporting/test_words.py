@@ -85,3 +85,9 @@ def test_a_few_rows_of_many_columns_are_turned_and_lose_none():
     headings, rows = TableBlock("", frame).page()
     assert [name for name, _ in headings] == ["item", "usual", "flood"]
     assert (len(rows), rows[-1]) == (30, ["29", "30", "60"])
+
+
+def test_a_few_long_headings_take_small_type():
+    names = [f"joint_{level}.friction_angle" for level in range(5)]
+    assert TableBlock("", pd.DataFrame(1.0, index=[0], columns=names)).crowded
+    assert not TableBlock("", pd.DataFrame(1.0, index=[0], columns=list("abcde"))).crowded

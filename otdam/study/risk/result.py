@@ -1,12 +1,13 @@
 """The annual failure probability and risk under one hazard."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import pandas as pd
 
 from otdam.core.records import record
 from otdam.results.result import Plot
+from otdam.results.setting import Setting
 from otdam.study.risk.annual import AnnualResult
 
 BY_LEVEL_NOTE = (
@@ -30,6 +31,8 @@ class RiskResult(AnnualResult):
         level make up the rest.
     means
         For each scenario that is a family, the epistemic draw behind each of its curves.
+    settings
+        By scenario, the dam and inputs of its curve, where several leave no one ``setting``.
     """
 
     method: ClassVar[str] = "Risk"
@@ -39,6 +42,7 @@ class RiskResult(AnnualResult):
     parameter: str
     unit: str
     means: tuple[pd.DataFrame, ...] = ()
+    settings: dict[str, Setting] = field(default_factory=dict)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         by_level = self.by_level.copy()

@@ -130,6 +130,9 @@ class Risk(DerivedStudy[RiskResult]):
         total = terms.annual(reference=False, risk=False)
         draws = slice(terms.size if terms.size > 1 else 0)
         rising = not any(scenario.falls for scenario, _ in terms.parts)
+        settings = {
+            s.name: s.source.setting for s, _ in terms.parts if s.source and s.source.setting
+        }
         costly = terms.losses is not None
         return RiskResult(
             annual_probability=total,
@@ -153,6 +156,7 @@ class Risk(DerivedStudy[RiskResult]):
             bounded=rising and all(source.trusted for source in sources),
             model_calls=sum(source.model_calls for source in sources),
             setting=sources[0].setting if len(sources) == 1 else None,
+            settings=settings if len(sources) > 1 else {},
             solved_cases=self._critical_case(),
         )
 
