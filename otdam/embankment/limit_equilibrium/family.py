@@ -10,6 +10,7 @@ import shapely
 
 from otdam.core.arrays import Array
 from otdam.embankment.limit_equilibrium.frame import Frame
+from otdam.embankment.limit_equilibrium.kernels.circles import LEAST_DEPTH
 from otdam.embankment.limit_equilibrium.kernels.layout import CircleFamily
 from otdam.embankment.limit_equilibrium.limits import Search
 from otdam.embankment.section.geometry import rows_of
@@ -25,6 +26,10 @@ TOOTH_HEIGHT = 0.02
 
 ABOVE_OUTCROP = 0.15
 """In stations."""
+
+SMALL_LENGTHS = (3.3, 6.5, 13.0)
+SMALL_SHARES = (0.2, 0.5, 0.8)
+"""The lengths of the smallest chords, in least depths, and their shares beyond the corner."""
 
 MOST_CORNERS = 24
 GAP = 1e-7
@@ -76,13 +81,34 @@ def starting_ends(family: CircleFamily) -> Array:
     slivers = [np.column_stack([corners[:-1] - back, corners[1:]]) for back in (0.03, 0.3, 0.6)]
     # A small berm slides out just beyond its toe.
     beyond = np.column_stack([corners[:-1], corners[1:] + 1 / 3])
-    ends = np.concatenate([np.column_stack(np.triu_indices(size, 1)), short, *slivers, beyond])
+    pairs = np.column_stack(np.triu_indices(size, 1))
+    ends = np.concatenate([pairs, short, *slivers, beyond, _smallest_chords(family)])
     # An arc that grazes a boundary often comes out just above its outcrop.
     grazing = [(entry, corner - ABOVE_OUTCROP, 1) for corner in corners for entry in range(corner)]
     ends = np.concatenate([np.pad(ends, ((0, 0), (0, 1))), grazing])
     low, high = family.limits[:4].reshape(2, 2).T
     ends = ends[((ends[:, :2] >= low) & (ends[:, :2] <= high)).all(axis=1)]
     return ends[np.argsort(pair_number(ends, size), kind="stable")]
+
+
+def _smallest_chords(family: CircleFamily) -> Array:
+    """Chords sized by the least depth, where the stations are too far apart for those.
+
+    Several cross each corner, for a loaded brink or the outcrop of a weak seam. One lies at every
+    half station, for a shore or a wet patch of the face.
+    """
+    along = family.stations[:, 0]
+    corners = along[family.stations[:, 1] > 0][1:-1]
+    lengths = np.multiply(SMALL_LENGTHS, family.limits[LEAST_DEPTH])
+    offsets = lengths[:, None, None] * np.add.outer(SMALL_SHARES, (-1, 0))
+    across = (corners[:, None, None] + offsets.reshape(-1, 2)).reshape(-1, 2)
+    between = np.interp(np.arange(1, 2 * len(along) - 2) / 2, np.arange(len(along)), along)
+    between = between[~np.isin(between, corners)]
+    ends = np.concatenate([across, between[:, None] + offsets[1, 1]])
+    ends = ends[(ends[:, 0] > 0) & (ends[:, 1] < along[-1])]
+    spacings = np.diff(along)[np.searchsorted(along, ends) - 1].max(axis=1)
+    unresolved = ends[:, 1] - ends[:, 0] < 1.5 * spacings
+    return np.interp(ends[unresolved], along, np.arange(len(along)))
 
 
 def pair_number(ends: Array, size: int) -> Array:

@@ -57,6 +57,7 @@ class MovingWater:
         self._ladder = Ladder(section_at, prepared.frame, model.dam.water_unit_weight, hydrostatic)
         self._shared = functools.lru_cache(MOST_SLICINGS)(self._finder_at)
         self._following = functools.lru_cache(MOST_SLICINGS)(self._following_at)
+        self._rates = functools.lru_cache(MOST_SLICINGS)(self._rates_at)
 
     def finders(self, values: Values, table: Array) -> Iterator[tuple[Finder, Indices, Array]]:
         """The runs in groups: their finder, their rows, and their part of the table."""
@@ -74,7 +75,31 @@ class MovingWater:
                 some = rows[first : first + screening.LANES]
                 sections = list(self._solved(values, some))
                 finder = self._following(levels).under(map(still, sections))
-                yield finder, some, _with_pressures(table[some], sections)
+                rises = given[:, some] - rungs[:, None]
+                yield finder, some, self._with_pressures(table[some], sections, levels, rises)
+
+    def _with_pressures(
+        self, table: Array, sections: list[at.Section], levels: Levels, rises: Array
+    ) -> Array:
+        """Each row, then its section's table of water, and a zero for the last entry to blend with.
+
+        The shared slices keep the ponds of their own ``levels``, so the effect of a run's ``rises``
+        above those is taken out. It would lift a submerged face, or pin it down.
+        """
+        wider = np.zeros((len(table), table.shape[1] + sections[0].tables.size + 1))
+        wider[:, : table.shape[1]] = table
+        pressures = wider[:, table.shape[1] : -1]
+        np.concatenate([each.tables for each in sections], out=pressures)
+        for rise, rate in zip(rises, self._rates(levels), strict=True):
+            pressures -= rise[:, None] * rate
+        return wider
+
+    def _rates_at(self, levels: Levels) -> list[Array]:
+        """How the table of water grows with each level."""
+        step = 0.5 * LEVEL_STEP * self.prepared.frame.drop
+        here = self._shared(levels).prepared.section.tables
+        lower = (self._section_at({**dict(levels), name: level - step}) for name, level in levels)
+        return [(here - section.tables) / step for section in lower]
 
     def _solved(self, values: Values, rows: Indices) -> Iterator[at.Section]:
         """Successive runs that differ in permeability alone are solved as one batch."""
@@ -131,11 +156,3 @@ class MovingWater:
         sources[follows, screening.VARIES] = True
         finder.pool = pool._replace(sources=sources, details=details)  # type: ignore[arg-type]
         return finder
-
-
-def _with_pressures(table: Array, sections: list[at.Section]) -> Array:
-    """Each row, then its section's table of water, and a zero for the last entry to blend with."""
-    wider = np.zeros((len(table), table.shape[1] + sections[0].tables.size + 1))
-    wider[:, : table.shape[1]] = table
-    np.concatenate([each.tables for each in sections], out=wider[:, table.shape[1] : -1])
-    return wider

@@ -14,9 +14,9 @@ from otdam.embankment.section.strength.law import Point, single
 Tangents = Callable[[int, float, Array, int, int], None]
 Estimates = Callable[[int, Array, float, float, float], None]
 
-# Rows of the scratch array of ``screen``. A law's numbers start in the place of the
-# straight envelope that they turn into.
-OVERBURDEN, COHESION, TANGENT = range(3)
+# Rows of the scratch array of ``screen``. GROWTH is the effective stress over the nominal one. A
+# law's numbers start in the place of the straight envelope that they turn into.
+OVERBURDEN, GROWTH, COHESION, TANGENT = range(4)
 WORK_ROWS = COHESION + at.MOST_NUMBERS
 
 _of_lanes = of_width(LANES)
@@ -68,8 +68,11 @@ def _estimates(place: int) -> Estimates:
         work = _of_lanes(work)
         for lane in range(LANES):
             numbers = column_of(work, COHESION, lane, size)
-            point = Point(level, work[OVERBURDEN, lane], stress, single(-1.0))
-            line = envelope(numbers, point)[:2] if exact else rough(numbers, point, log)
+            growth = work[GROWTH, lane]
+            point = Point(level, work[OVERBURDEN, lane], stress * growth, single(-1.0))
+            # Near the logarithm of the growth, and bounded where that is not.
+            shift = single(2.2) * (growth - single(1.0)) / (growth + single(1.0))
+            line = envelope(numbers, point)[:2] if exact else rough(numbers, point, log + shift)
             work[COHESION, lane] = line[0]
             work[TANGENT, lane] = line[1]
 

@@ -107,7 +107,9 @@ def _merge(pool: Pool, start: int, stop: int, row: int) -> None:
     fall = 0.0
     weight = 0.0
     water = 0.0
+    varies = False
     for i in range(start, stop):
+        varies |= pool.sources[i, kept.VARIES] != 0
         width += loads[i, kept.WIDTH]
         fall += loads[i, kept.WIDTH] * loads[i, kept.SIN] / loads[i, kept.COS]
         weight += loads[i, kept.WEIGHT]
@@ -118,6 +120,34 @@ def _merge(pool: Pool, start: int, stop: int, row: int) -> None:
     loads[row, kept.WIDTH] = width
     loads[row, kept.WEIGHT] = weight
     loads[row, kept.WATER] = water
+    if varies:
+        _merge_details(pool, start, stop, row)
+
+
+@on_demand
+def _merge_details(pool: Pool, start: int, stop: int, row: int) -> None:
+    """The pressures of ru and of a patch are averaged: a patch may cover only part of the width."""
+    details = pool.details
+    merged = details[row]
+    pool.sources[row, kept.VARIES] = True
+    for i in range(start, stop):
+        if details[i, kept.BY_PATCH] > merged[kept.BY_PATCH]:
+            for column in range(kept.PATCH, kept.FURTHER):
+                merged[column] = details[i, column]
+    by_patch = 0.0
+    by_ratio = 0.0
+    pore = 0.0
+    for i in range(start, stop):
+        share = pool.loads[i, kept.WIDTH] / pool.loads[row, kept.WIDTH]
+        if details[i, kept.PATCH] == merged[kept.PATCH]:
+            by_patch += share * details[i, kept.BY_PATCH] * details[i, kept.PATCH_TILT]
+        by_ratio += share * details[i, kept.BY_RATIO]
+        pore += share * details[i, kept.NOMINAL_PORE]
+    if by_patch > 0.0:
+        merged[kept.BY_PATCH] = by_patch / merged[kept.PATCH_TILT]
+    if by_ratio > 0.0:
+        merged[kept.BY_RATIO] = by_ratio
+        merged[kept.NOMINAL_PORE] = pore
 
 
 @inner

@@ -70,7 +70,10 @@ def search(
 
 @inner
 def _line_up(job: CircleJob, values: Array, room: Workspace, estimates: Array) -> int:
-    """Analyse the starts, and count them. An inadmissible circle must not hide its neighbours."""
+    """Analyse the starts, and count them.
+
+    An estimate that proves too low is corrected, and the choice made again: it would hide others.
+    """
     circles = room.pool.circles
     starts = room.starts
     count = 0
@@ -86,8 +89,8 @@ def _line_up(job: CircleJob, values: Array, room: Workspace, estimates: Array) -
             stepping.begin(job, values, starts[place], circle)
             starts[place, stepping.MARGIN] = room.lists.margins[k] - 1.0
             factor = starts[place, stepping.FACTOR]
-            wrong = factor > estimates[k] * (1.0 + 0.5 * MARGIN) + 1e-3
-            if wrong and (factor == math.inf or job.state[TRIED] < 8.0 * len(starts)):
+            allowed = 0.5 * MARGIN if job.state[TRIED] < 8.0 * len(starts) else MARGIN
+            if factor > estimates[k] * (1.0 + allowed) + 1e-3:
                 estimates[k] = factor
                 refused = True
         if not refused:

@@ -68,6 +68,7 @@ in uniform soils, and where there is a field."""
 
 FAR_FALL = 0.6
 MOST_STEPS = 8
+MOST_GROWTH = 20.0
 
 HANDICAP = 1.01
 """A circle that only Bishop's method can solve is critical only if it is this much weaker."""
@@ -183,12 +184,16 @@ def _bishop_step(
         if rarely(sources[LAW] | sources[VARIES] != 0):
             details = pool.details[row]
             overburden = loads.heavier * details[COLUMN] - details[RELIEF]
+            growth = spread(1.0)
             if sources[VARIES]:
                 pressure, settled = _added_stresses(details, block, loads.heavier)
+                before = at_least(effective, spread(1e-6))
                 effective += pressure * base[WIDTH]
+                growth = at_most(at_least(effective, zero) / before, spread(MOST_GROWTH))
                 overburden += settled
             if sources[LAW] != at.MOHR_COULOMB:
                 put(work, laws.OVERBURDEN, overburden)
+                put(work, laws.GROWTH, growth)
                 put(work, laws.COHESION, cohesion)
                 put(work, laws.TANGENT, tangent)
                 _straighten(intp(sources[LAW]), details, block, work)

@@ -49,4 +49,5 @@ class PowerLaw(Strength):
         power = (one + part) / (one - part)  # the sixteenth root of stress ** (b - 1)
         for _ in range(4):
             power *= power
-        return 0.0, a * power
+        secant = a * power
+        return (one - b) * secant * max(point.stress, single(0.0)), b * secant
