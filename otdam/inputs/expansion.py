@@ -16,6 +16,7 @@ from otdam.inputs.marginal import Marginal
 from otdam.inputs.trend import Trend
 from otdam.inputs.triangles import Drift
 
+BLOCK = 32
 CACHED_POINT_SETS = 8
 LARGE_VARIANCE_ERROR = 0.2
 LARGE_UNCOVERED = 0.02
@@ -155,8 +156,11 @@ class Expansion:
 
 
 def _product(mean: Array | None, matrix: Array, coordinates: Array) -> Array:
-    # A row cut from a batch may be strided, and BLAS would then round it differently.
-    scores = matrix @ np.ascontiguousarray(coordinates).T
+    # BLAS rounds by the shapes that it is given, so it always gets blocks of one size.
+    runs, modes = coordinates.shape
+    blocks = np.zeros((math.ceil(runs / BLOCK), BLOCK, modes))
+    blocks.reshape(len(blocks) * BLOCK, modes)[:runs] = coordinates
+    scores = (blocks @ matrix.T).reshape(len(blocks) * BLOCK, len(matrix))[:runs].T
     if mean is not None:
         scores += mean[:, None]
     return scores

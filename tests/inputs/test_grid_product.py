@@ -3,7 +3,9 @@ import openturns as ot
 import pytest
 
 from otdam.inputs import karhunen_loeve as kl
+from otdam.inputs.expansion import Expansion
 from otdam.inputs.grid_product import GridProduct
+from otdam.inputs.marginal import marginal_of
 
 
 def grid(x, y):
@@ -23,6 +25,18 @@ def test_it_is_the_matrix_of_the_modes_whatever_the_batch(modes, columns, rows):
     whole = product(coordinates)
     np.testing.assert_allclose(whole, basis(modes).matrix(points) @ coordinates.T, atol=1e-12)
     assert np.array_equal(product(coordinates[37:40]), whole[:, 37:40])
+
+
+@pytest.mark.parametrize("modes", [13, 501])
+def test_scattered_points_do_not_round_with_the_batch_either(modes):
+    random = np.random.default_rng(0)
+    points = random.uniform((5, 0), (50, 16), (1234, 2))
+    coordinates = random.standard_normal((100, modes))
+    field = Expansion(marginal_of("score", ot.Normal()), basis(modes), (40, 3), "exponential")
+    whole = field.values(points, coordinates)
+    np.testing.assert_allclose(whole, basis(modes).matrix(points) @ coordinates.T, atol=1e-12)
+    for rows in (slice(0, 1), slice(45, 46), slice(5, 12), slice(3, 70), slice(0, 0)):
+        assert np.array_equal(field.values(points, coordinates[rows]), whole[:, rows])
 
 
 def test_other_points_are_not_taken_for_a_grid():
