@@ -73,7 +73,7 @@ def test_a_soft_core_behind_a_curved_shell():
     ]
     load = LoadCase(8, 3.5, otdam.PorePressureRatio(0.18), kh=0.08)
     model = LimitEquilibrium(otdam.EmbankmentDam(zones), load, face="upstream")
-    run = {"core.cohesion": 35.0, "shell.a": 3.8, "shell.b": 0.81, "kh": 0.05}
+    run = {"core.cohesion": 15.0, "shell.a": 3.8, "shell.b": 0.81, "kh": 0.05}
     assert in_a_batch(model, run) == pytest.approx(between(model, run), rel=0.01)
 
 
