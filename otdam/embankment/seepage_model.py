@@ -158,6 +158,7 @@ class Seepage(EmbankmentModel):
 
     def evaluate_output(self, name: str, values: Values) -> Evaluation:
         checks.choice("output", name, self.outputs)
+        self._warn_of_unknown(values)
         runs = run_count(values)
         found = {output: np.empty(runs) for output in self.outputs}
         flags = self.water_flags(values)

@@ -251,6 +251,7 @@ class BaseSliding(LoadedModel):
 
     def evaluate(self, values: Values) -> Evaluation:
         """Run a batch. Each failed run is flagged with its mode, and its plane if several."""
+        self._warn_of_unknown(values)
         return self._evaluation(self._checks(values), run_count(values))
 
     def evaluate_output(self, name: str, values: Values) -> Evaluation:

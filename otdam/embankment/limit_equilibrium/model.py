@@ -126,6 +126,7 @@ class LimitEquilibrium(StabilityModel):
 
     def evaluate(self, values: Values) -> Evaluation:
         """The factor of safety of each run, on its own critical surface; NaN if it has none."""
+        self._warn_of_unknown(values)
         runs = run_count(values)
         outputs = np.empty(runs)
         flags = self.water_flags(values)
@@ -179,6 +180,7 @@ class LimitEquilibrium(StabilityModel):
         With m * k runs, runs ``i * k`` to ``i * k + k - 1`` are on circle ``i``. A circle that the
         model's search would refuse gives NaN.
         """
+        self._warn_of_unknown(values)
         arcs = self._arcs(circles)
         runs = run_count(values) if values else len(arcs)
         grids = self._preparation.grids(values)

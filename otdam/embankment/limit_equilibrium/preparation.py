@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from otdam.core.arrays import Array, Indices
+from otdam.core.errors import InputError
 from otdam.core.model import Values
 from otdam.embankment.limit_equilibrium.ahead import compile_search
 from otdam.embankment.limit_equilibrium.circle_finder import CircleFinder
@@ -63,6 +64,10 @@ class Preparation:
 
     def grids(self, values: Values) -> Grids:
         """The layout of the model's own fields and of those among ``values``."""
+        for name, value in values.items():
+            # The kernels would take it for no strength at all.
+            if isinstance(value, np.ndarray) and np.isnan(value).any():
+                raise InputError(f"{name} is NaN in run {np.isnan(value).argmax()} of the batch.")
         shapes = field_shapes(self._row, {**self.model.fields, **values})
         return grids_for(self.frame, len(self._row.nominal), shapes)
 

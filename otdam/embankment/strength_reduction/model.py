@@ -134,6 +134,7 @@ class StrengthReduction(StabilityModel):
 
     def evaluate(self, values: Values) -> Evaluation:
         """The factor of safety of each run of a batch."""
+        self._warn_of_unknown(values)
         count = run_count(values)
         outputs = np.empty(count)
         flags = self.water_flags(values)

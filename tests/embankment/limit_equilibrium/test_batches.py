@@ -131,3 +131,13 @@ def test_a_used_model_pickles_small():
     factor, saved = model.solve().factor_of_safety, pickle.dumps(model)
     assert len(saved) < 10_000
     assert pickle.loads(saved).solve().factor_of_safety == factor
+
+
+def test_a_misspelt_name_or_a_missing_number_does_not_pass_unnoticed():
+    model = LimitEquilibrium(slope())
+    name = next(name for name in model.parameters if name.endswith("cohesion"))
+    with pytest.warns(UserWarning, match=f"ignored.*'{name}'"):
+        run = model.evaluate({name[:-1]: np.array([1.0])})
+    assert run.outputs[0] == model.solve().factor_of_safety
+    with pytest.raises(otdam.InputError, match="cohesion is NaN in run 1"):
+        model.evaluate({name: np.array([1.0, np.nan])})
