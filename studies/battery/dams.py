@@ -55,18 +55,18 @@ def two_mechanisms():
 
 
 DAMS = {
-    "guo": Case(usecases.guo_embankment, 6.8e-4),
-    "guo-fixed": Case(lambda: usecases.guo_embankment(random_kh=False), 2.75e-5),
+    "guo": Case(usecases.guo_embankment, 6.9e-4),
+    "guo-fixed": Case(lambda: usecases.guo_embankment(random_kh=False), 2.77e-5),
     "guo-fixed-0.4": Case(
-        lambda: usecases.guo_embankment(correlation=-0.4, random_kh=False), 4.8e-7
+        lambda: usecases.guo_embankment(correlation=-0.4, random_kh=False), 5.0e-7
     ),
     "wu": Case(usecases.wu_rockfill, 5.2e-6),
-    "shuangjiangkou": Case(usecases.shuangjiangkou, 1.23e-5),
+    "shuangjiangkou": Case(usecases.shuangjiangkou, 1.28e-5),
     "icold": Case(usecases.icold_gravity, 5.278e-3),
     "spillway": Case(lambda: usecases.altarejos_spillway(84), 2.86e-3),
     "morales": Case(usecases.morales_gravity, 1.739e-2),
     "snap": Case(snapping_dam, 2.651e-3),
     "rare-snap": Case(lambda: snapping_dam(360), 1.39e-5),
     "blocked-drains": Case(blocked_drains, 1.490e-3),
-    "two-mechanisms": Case(two_mechanisms, 9.2e-5),
+    "two-mechanisms": Case(two_mechanisms, 9.3e-5),
 }

@@ -75,3 +75,9 @@ def test_the_dams_at_the_default_budget():
 @pytest.mark.parametrize("case", ["guo-fixed", "guo-fixed-0.4"])
 def test_guos_dam_with_kh_fixed(case):
     assert measured([case], 0, range(20))["ratio"].between(0.85, 1.15).sum() >= 17
+
+
+def test_a_rough_count_on_few_runs_is_not_trusted():
+    # 24 counted runs give 1.5e-7 with a CoV of 0.11, where the truth is 2.7e-7.
+    row = measured(["RP77"], 120, [5]).iloc[0]
+    assert row["outside"] == 1 or not row["trusted"]

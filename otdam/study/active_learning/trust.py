@@ -9,6 +9,8 @@ from otdam.study.active_learning.count import PooledCount
 
 FEWEST_RARE = 5
 WIDEST_COV = 0.2
+# A smaller count measures its own scatter too poorly for that, and must be more precise.
+FULL_COUNT = 50
 HEAVIEST = 0.2
 NEGLIGIBLE = 1e-3
 MORE = "Raise the budget, or compare with ImportanceSampling."
@@ -28,7 +30,7 @@ def doubts(campaign: Campaign, count: PooledCount) -> list[str]:
 
 def notes(campaign: Campaign, count: PooledCount) -> list[str]:
     found = []
-    if campaign.target < count.cov <= WIDEST_COV:
+    if campaign.target < count.cov <= _widest_cov(count):
         found.append(
             f"The budget ran out at a CoV of {count.cov:.2g}, short of the target of "
             f"{campaign.target:g}. The interval allows for that."
@@ -41,8 +43,12 @@ def notes(campaign: Campaign, count: PooledCount) -> list[str]:
     return found
 
 
+def _widest_cov(count: PooledCount) -> float:
+    return WIDEST_COV * min(count.size / FULL_COUNT, 1)
+
+
 def _of_the_count(count: PooledCount) -> list[str]:
-    if count.cov > WIDEST_COV:
+    if count.cov > _widest_cov(count):
         factor = math.exp(2 * min(count.cov, 2))
         return [
             f"The guide is too poor for so few runs: the CoV is {count.cov:.2g}, and the estimate "
