@@ -45,4 +45,4 @@ class LoadedModel(Model):
             try:
                 self.check_name(name)
             except InputError as error:
-                warnings.warn(f"The values of {name!r} are ignored. {error}", stacklevel=3)
+                warnings.warn(f"The values of {name!r} may be ignored. {error}", stacklevel=3)

@@ -54,6 +54,7 @@ def test_forces_and_moments_balance():
         ("uplift.drain_effectiveness", np.linspace(0, 1, 100)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The values of .contact.compressive_strength")
 def test_more_strength_never_lowers_the_factor(name, values):
     for seed in range(100):
         # A crack that runs dry takes uplift away, so there a weaker contact can slide less easily.

@@ -6,12 +6,12 @@ from llvmlite import ir as llvm
 from numba import types
 from numba.core import cgutils, ir
 
-from otdam.core.compiler.variables import Variables
+from otdam.core.compiler.variables import Registers
 
 _word = llvm.IntType(32)
 
 
-class Loops(Variables):
+class Loops(Registers):
     """A loop over a range with no step is a counter and a comparison."""
 
     def init(self) -> None:

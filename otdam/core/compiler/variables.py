@@ -10,7 +10,7 @@ from numba.core.controlflow import CFGraph
 from numba.core.lowering import Lower
 
 
-class Variables(Lower):
+class Registers(Lower):
     """A variable that is assigned once is its value. No reference is counted."""
 
     def init(self) -> None:

@@ -40,7 +40,7 @@ def example_calls() -> dict[Kernel, tuple[object, ...]]:
     singles = aligned(0, 0, np.float32)
     pool = at.Pool(table, singles, table.astype(np.int32), table, singles, singles)
     job = trials.CircleJob(section, family, 0, 0, 0.0, 0, table, table, row, table)
-    lists = shortlist.Shortlist(places, row.astype(np.float32), places, places, places)
+    lists = shortlist.Neighbourhood(places, row.astype(np.float32), places, places, places)
     room = refinement.Workspace(pool, lists, singles, singles, table)
     return {
         pooling.prepare: (section, row, 0, 0, pool, table, table, row),

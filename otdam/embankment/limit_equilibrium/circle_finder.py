@@ -123,7 +123,7 @@ class CircleFinder(Finder):
         count = math.ceil(STARTS * self.search.density)
         low = np.empty_like(self._beaten_by)
         chosen = np.empty(count, np.intp)
-        lists = shortlist.Shortlist(self._pairs, self._margins, self._beaten_by, low, chosen)
+        lists = shortlist.Neighbourhood(self._pairs, self._margins, self._beaten_by, low, chosen)
         starts = np.zeros((count, stepping.START_COLUMNS))
         return refinement.Workspace(self.pool, lists, *lane_arrays(self.pool, table), starts)
 
@@ -180,7 +180,7 @@ def _by_bishop(results: Array) -> Indices:
 
 
 def _margins(starts: Array) -> Array:
-    """For each starting circle, ``Shortlist.margins``."""
+    """For each starting circle, ``Neighbourhood.margins``."""
     spans = starts[:, screening.EXIT] - starts[:, screening.ENTRY]
     widening = np.clip(COARSE_SPAN / spans, 1.0, WIDENING)
     return (1 + shortlist.MARGIN * widening).astype(np.float32)

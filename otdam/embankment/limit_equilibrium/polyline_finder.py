@@ -150,7 +150,7 @@ class PolylineFinder(Finder):
         }
 
 
-def workspace(vertices: int) -> newton.Workspace:
+def workspace(vertices: int) -> newton.NewtonRoom:
     """Room for the quasi-Newton steps of shapes with up to so many vertices."""
     size = _in_blocks(2 * vertices)
     count = _in_blocks(bounds.ROWS_PER_VERTEX * vertices + bounds.FURTHER_ROWS)
@@ -164,7 +164,7 @@ def workspace(vertices: int) -> newton.Workspace:
         table=aligned(count, count),
     )
     segments = np.zeros((vertices, gradient.SEGMENT_COLUMNS))
-    return newton.Workspace(
+    return newton.NewtonRoom(
         model, segments, np.zeros((2, size)), np.zeros((2, size)), np.zeros((convex.ROWS, vertices))
     )
 

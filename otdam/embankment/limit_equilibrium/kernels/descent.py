@@ -16,7 +16,7 @@ from otdam.embankment.limit_equilibrium.kernels.convex import (
     last_of,
     level_at,
 )
-from otdam.embankment.limit_equilibrium.kernels.newton import Workspace, improve
+from otdam.embankment.limit_equilibrium.kernels.newton import NewtonRoom, improve
 from otdam.embankment.limit_equilibrium.kernels.scoring import (
     ALIKE,
     KEPT,
@@ -70,7 +70,7 @@ class Race(NamedTuple):
 
 @kernel
 def search(
-    job: PolylineJob, room: Workspace, starts: Starts, race: Race, table: Array, shapes: Array
+    job: PolylineJob, room: NewtonRoom, starts: Starts, race: Race, table: Array, shapes: Array
 ) -> None:
     """Replace each run's critical circle, as a shape, by its critical polyline."""
     for run in range(len(table)):
@@ -187,7 +187,7 @@ def _departure(shape: Array, other: Array) -> float:
 
 
 @outlined
-def _descend(job: PolylineJob, room: Workspace, values: Array, shape: Array) -> None:
+def _descend(job: PolylineJob, room: NewtonRoom, values: Array, shape: Array) -> None:
     """Take quasi-Newton steps and sweeps in turn. Where the steps stick, the sweeps grow finer."""
     rules = job.rules
     chord = distance(shape, 0, last_of(shape))

@@ -52,7 +52,7 @@ met a crease."""
 MOST_FAILURES = 3
 
 
-class Workspace(NamedTuple):
+class NewtonRoom(NamedTuple):
     """The model of the factor's logarithm, the arrays of ``differentiate``, its slopes of the step
     before, and the shape at which they are taken."""
 
@@ -64,7 +64,7 @@ class Workspace(NamedTuple):
 
 
 @outlined
-def improve(job: PolylineJob, room: Workspace, values: Array, shape: Array) -> bool:
+def improve(job: PolylineJob, room: NewtonRoom, values: Array, shape: Array) -> bool:
     """Move downhill the shape that was solved last. False if it got stuck."""
     tolerance = job.rules[TOLERANCE]
     reach = LONGEST_MOVE * distance(shape, 0, last_of(shape))
@@ -112,7 +112,7 @@ def _first_model(job: PolylineJob, model: Quadratic, shape: Array) -> None:
 
 
 @outlined
-def _learn(room: Workspace, size: int) -> None:
+def _learn(room: NewtonRoom, size: int) -> None:
     """Update the model by the change in the gradient, with the part that the penalty bore."""
     model = room.model
     pressure = model.terms[WALL, quadratic.PRESSURE]
@@ -125,7 +125,7 @@ def _learn(room: Workspace, size: int) -> None:
 
 
 @outlined
-def _aim(job: PolylineJob, room: Workspace, shape: Array, crack: float, reach: float) -> float:
+def _aim(job: PolylineJob, room: NewtonRoom, shape: Array, crack: float, reach: float) -> float:
     """Find the model's best move. Returns the relative fall that the derivatives promise."""
     model = room.model
     size = 2 * last_of(shape) + 2

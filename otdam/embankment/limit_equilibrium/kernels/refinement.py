@@ -9,7 +9,7 @@ from otdam.embankment.limit_equilibrium.kernels import layout as at
 from otdam.embankment.limit_equilibrium.kernels import screening, shortlist, stepping
 from otdam.embankment.limit_equilibrium.kernels.compiling import inner, kernel
 from otdam.embankment.limit_equilibrium.kernels.layout import Pool
-from otdam.embankment.limit_equilibrium.kernels.shortlist import MARGIN, Shortlist
+from otdam.embankment.limit_equilibrium.kernels.shortlist import MARGIN, Neighbourhood
 from otdam.embankment.limit_equilibrium.kernels.tides import Tide, follow
 from otdam.embankment.limit_equilibrium.kernels.trials import (
     FREE,
@@ -37,7 +37,7 @@ class Workspace(NamedTuple):
     """The sliced starting circles, the two arrays of ``screen``, and a row for each start."""
 
     pool: Pool
-    lists: Shortlist
+    lists: Neighbourhood
     block: Array
     estimates: Array
     starts: Array

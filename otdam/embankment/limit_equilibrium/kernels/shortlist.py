@@ -22,7 +22,7 @@ An exit on a corner of the ground is a minimum of its own, so there the next sta
 """
 
 
-class Shortlist(NamedTuple):
+class Neighbourhood(NamedTuple):
     """How the starting circles neighbour each other, and room to list them.
 
     Those at each pair of stations begin at ``pairs`` in the column BY_ENDS. A circle may start if
@@ -38,7 +38,7 @@ class Shortlist(NamedTuple):
 
 
 @inner
-def choose(family: CircleFamily, circles: Array, lists: Shortlist, estimates: Array) -> int:
+def choose(family: CircleFamily, circles: Array, lists: Neighbourhood, estimates: Array) -> int:
     """List the lowest local minima, then low circles far from all those, and count them."""
     lowest = single(math.inf)
     for k in range(len(estimates)):
@@ -74,7 +74,7 @@ def choose(family: CircleFamily, circles: Array, lists: Shortlist, estimates: Ar
 
 
 @inner
-def _within_margin(lists: Shortlist, estimates: Array, lowest: float) -> int:
+def _within_margin(lists: Neighbourhood, estimates: Array, lowest: float) -> int:
     """Fill ``low``, and count it. The first loop vectorises, and mostly spares half the second."""
     stop = 0
     for k in range(len(estimates)):
@@ -119,7 +119,7 @@ def _keep_remote(
 
 @inner
 def _is_lowest(
-    family: CircleFamily, circles: Array, lists: Shortlist, estimates: Array, k: int
+    family: CircleFamily, circles: Array, lists: Neighbourhood, estimates: Array, k: int
 ) -> bool:
     """Whether no circle at a neighbouring pair of stations and a similar depth is lower.
 
