@@ -29,6 +29,7 @@ THREADED_RUNS = {
     "permeability": 2048,
     "non-circular": 1024,
     "strength-reduction": 64,
+    "gravity": 10_000,
 }
 """About a second on two threads, and an even number of the model's own batches."""
 SEARCHED_RUNS = {"guo": 2000, "zoned": 500, "layered": 500, "acads": 200, "shuangjiangkou": 100}
@@ -99,8 +100,9 @@ def gravity(baseline):
 
 
 def first(baseline):
-    times = (from_cold(tree, WORKLOADS, "first_factor") for tree in (baseline, HERE))
-    row("first factor of safety, elapsed", "the baseline", *times)
+    trees = baseline, HERE
+    times = [[from_cold(tree, WORKLOADS, "first_factor") for tree in trees] for _ in range(3)]
+    row("first factor of safety, elapsed", "the baseline", *np.min(times, axis=0))
 
 
 def demo(baseline):
@@ -109,10 +111,8 @@ def demo(baseline):
 
 
 def threads(name, baseline):
-    work = ("gravity_family", "unit weight", 10_000, True)
-    if name in THREADED_RUNS:
-        work = ("elapsed", name, THREADED_RUNS[name])
-    row(f"{name} on two threads", "one", *(measure(HERE, *work, threads=n) for n in (1, 2)))
+    times = measure(HERE, "on_threads", name, THREADED_RUNS[name], threads=2)
+    row(f"{name} on two threads", "one", *times)
 
 
 def growth(what, baseline):
@@ -152,7 +152,7 @@ ROWS = {
     **{what: functools.partial(growth, what) for what in SIZES},
     "first": first,
     "demo": demo,
-    **{f"threads-{n}": functools.partial(threads, n) for n in (*THREADED_RUNS, "gravity")},
+    **{f"threads-{n}": functools.partial(threads, n) for n in THREADED_RUNS},
 }
 
 if __name__ == "__main__":

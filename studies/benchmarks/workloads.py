@@ -5,11 +5,14 @@ python workloads.py NAME [ARGUMENT ...] prints the outcome of one function as JS
 
 import contextlib
 import dataclasses
+import functools
 import io
 import json
 import resource
 import sys
 import time
+
+import numba
 
 import otdam
 from otdam import EmbankmentDam, LimitEquilibrium, Material, MohrCoulomb, Problem, Zone, lognormal
@@ -134,8 +137,12 @@ def fragility_curve():
     return timed(otdam.Fragility(problem, levels, samples=4096).run) / (8 * 4096)
 
 
-def gravity_family(name, curves, wall=False):
-    """Seconds for so many curves of 10,000 samples, with one more epistemic number."""
+def gravity_family(name, curves):
+    return timed(_family(name, curves).run)
+
+
+def _family(name, curves):
+    """A study of so many curves of 10,000 samples, with one more epistemic number."""
     from otdam.usecases.morales import LEVELS, morales_epistemic, morales_gravity
 
     problem = morales_gravity()
@@ -147,20 +154,26 @@ def gravity_family(name, curves, wall=False):
         further = {"uplift.drain_effectiveness": otdam.normal(0.1, 0.03, bounds=(0, 0.2))}
     epistemic = morales_epistemic() | further
     otdam.Fragility(problem, LEVELS, epistemic, 20, 20).run()
-    study = otdam.Fragility(problem, LEVELS, epistemic, curves, 10_000)
-    return timed(study.run, clock=time.perf_counter if wall else time.process_time)
+    return otdam.Fragility(problem, LEVELS, epistemic, curves, 10_000)
 
 
 def first_factor():
     return guo().model.solve().factor_of_safety
 
 
-def elapsed(name, runs):
-    """The lesser elapsed time of two batches, on the threads that this process has."""
-    problem = PROBLEMS[name]()
-    problem.evaluate(problem.sample(runs // 2, seed=2))
-    batches = (problem.sample(runs, seed=seed) for seed in (0, 1))
-    return min(timed(problem.evaluate, x, clock=time.perf_counter) for x in batches)
+def on_threads(name, size):
+    """The least elapsed times on one thread and on two, which take turns five times."""
+    if name == "gravity":
+        work = _family("unit weight", size).run
+    else:
+        problem = PROBLEMS[name]()
+        problem.evaluate(problem.sample(size // 2, seed=2))
+        work = functools.partial(problem.evaluate, problem.sample(size))
+    times = {1: [], 2: []}
+    for threads in (1, 2) * 5:
+        numba.set_num_threads(threads)
+        times[threads].append(timed(work, clock=time.perf_counter))
+    return min(times[1]), min(times[2])
 
 
 def growth(what, size):
