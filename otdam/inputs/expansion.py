@@ -16,7 +16,8 @@ from otdam.inputs.marginal import Marginal
 from otdam.inputs.trend import Trend
 from otdam.inputs.triangles import Drift
 
-BLOCK = 32
+# Small, since seepage and strength reduction ask for one run at a time.
+BLOCK = 4
 CACHED_POINT_SETS = 8
 LARGE_VARIANCE_ERROR = 0.2
 LARGE_UNCOVERED = 0.02

@@ -158,14 +158,24 @@ def _layer(
     floor = index(section.strips[strip, at.FLOOR_LINE])
     line = floor
     lifted = True
-    for upper in range(floor, ground):
+    # The lines of a strip do not cross, so only those next to the point can be met first.
+    below = floor
+    beyond = ground
+    while below + ONE < beyond:
+        middle = (below + beyond) >> ONE
+        if y - lines[middle, at.LEVEL] - lines[middle, at.SLOPE] * offset > TOUCH:
+            below = middle
+        else:
+            beyond = middle
+    for upper in range(below, ground):
         above = y - lines[upper, at.LEVEL] - lines[upper, at.SLOPE] * offset
         rise = slope - lines[upper, at.SLOPE]
         after = above + rise * width
         if above * after < 0.0 and min(abs(above), abs(after)) > TOUCH:
             width = -above / rise
             after = 0.0
-        if above + after >= -2.0 * TOUCH:
-            line = upper
-            lifted = False
+        if above + after < -2.0 * TOUCH:
+            break
+        line = upper
+        lifted = False
     return line, width, lifted
