@@ -32,7 +32,8 @@ def weigh(section: Section, values: Array, stage: int, slices: Array, n: int) ->
     start = uintp(0)
     while intp(start) < n:
         stop = index(slices[at.RUN_END, start])
-        _overburden(section, values, slices, start, stop)
+        if stop - start > ONE or not _weigh_lone(section, values, slices, start):
+            _overburden(section, values, slices, start, stop)
         material = index(slices[at.MATERIAL, start])
         if section.laws[material, at.HAS_RATIO] | section.laws[material, at.HAS_LINE]:
             own_pressures(section, values, slices, start, stop)
@@ -73,6 +74,39 @@ def _water_table(section: Section, values: Array, line: int) -> tuple[float, flo
         return 1.0, 0.0, 0.0
     offset = values[at.MATERIALS + material * at.PROPERTIES + at.OFFSET]
     return 0.0, section.lines[line, at.HEAD] + offset, section.lines[line, at.HEAD_SLOPE]
+
+
+@inner
+def _weigh_lone(section: Section, values: Array, slices: Array, i: int) -> bool:
+    """``_overburden`` for one slice, with its sums in registers. False if it meets a field.
+
+    Among many thin layers nearly every slice is alone in its own, under a deep stack.
+    """
+    slices = fixed(slices)
+    lines = section.lines
+    strip = section.strips[index(slices[at.STRIP, i])]
+    along = slices[at.X, i] - strip[at.LEFT]
+    low = slices[at.TOP, i]
+    weight = 0.0
+    moment = 0.0
+    for line in range(index(slices[at.LINE, i]), index(strip[at.GROUND_LINE])):
+        soil = index(lines[line, at.SOIL]) * uintp(at.PROPERTIES)
+        moist = soil + uintp(at.UNIT_WEIGHT)
+        soaked = soil + uintp(at.SATURATED_WEIGHT)
+        if section.grids[moist, at.NODES] + section.grids[soaked, at.NODES] > 0.0:
+            return False
+        common, head, fall = _water_table(section, values, line)
+        high = max(lines[line + ONE, at.LEVEL] + lines[line + ONE, at.SLOPE] * along, low)
+        level = min(max(common * slices[at.SPARE, i] + head + fall * along, low), high)
+        under = values[uintp(at.MATERIALS) + soaked] * (level - low)
+        over = values[uintp(at.MATERIALS) + moist] * (high - level)
+        weight = weight + (under + over)
+        moment = moment + 0.5 * (under * (low + level) + over * (level + high))
+        low = high
+    slices[at.WEIGHT, i] = weight
+    slices[at.MOMENT, i] = moment
+    slices[at.TOP, i] = low
+    return True
 
 
 @inner
